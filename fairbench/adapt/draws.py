@@ -1,0 +1,32 @@
+"""Random draws that depend on the row, not on its place in a batch."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from fairbench.adapt.arrays import FloatArray, HashArray, scramble
+
+
+def derive_seed(*parts: object) -> int:
+    """A 32-bit seed that is the same in every process."""
+    return int.from_bytes(hashlib.sha256("\0".join(map(str, parts)).encode()).digest()[:4], "little")
+
+
+def row_identities(index: pd.Index) -> HashArray:
+    """Hash each index label; repeats of a label are told apart by their turn."""
+    # Text or int64 whatever the dtype, so that equal labels hash alike in every frame.
+    if index.dtype.kind in "iu" and not index.hasnans:
+        hashes = scramble(index.to_numpy(dtype=np.int64).view(np.uint64))
+    else:
+        hashes = pd.util.hash_array(np.array([str(label) for label in index], dtype=object), categorize=False)
+    if index.is_unique:
+        return hashes
+    turn = pd.Series(hashes).groupby(hashes).cumcount().to_numpy(dtype=np.uint64)
+    return np.where(turn == 0, hashes, scramble(hashes ^ scramble(turn)))
+
+
+def uniform_draws(identities: HashArray, seed: int) -> FloatArray:
+    """One draw in (0, 1) for each identity."""
+    bits = scramble(identities ^ scramble(np.array([seed], dtype=np.uint64)))
+    return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52

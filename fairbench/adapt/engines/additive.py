@@ -1,0 +1,142 @@
+"""Penalised additive regression that finds its own smoothness, interactions and steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from fairbench.adapt.arrays import BoolArray, FloatArray, chunks
+from fairbench.adapt.engines.terms import Design, Indicators, Line, Product, Spline, Step, Term
+
+# Added to each term's degrees of freedom in the penalty update: a term needs about two standard errors to stay.
+_SPARSITY = 0.5
+_NEW_PRODUCTS, _PRODUCT_P_VALUE = 4, 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A fitted sum of terms."""
+
+    terms: list[Term]
+    coefficients: FloatArray
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        fitted = np.empty(len(X))
+        for rows in chunks(len(X), len(self.coefficients)):
+            # Unlike a BLAS product, einsum rounds a row the same way whatever rows come with it.
+            fitted[rows] = np.einsum("ij,j->i", Design(X[rows]).matrix(self.terms), self.coefficients)
+        return fitted
+
+
+def main_effects(X: FloatArray, nominal: BoolArray, smooth: bool) -> list[Term]:
+    """A line or indicators for each parent that varies, and if `smooth` a spline for each number."""
+    terms: list[Term] = []
+    n_knots = int(np.clip(2 * len(X) ** 0.25, 5, 20))
+    for column in range(X.shape[1]):
+        n_distinct = len(np.unique(X[:, column]))
+        if n_distinct > 1:
+            terms.append(Indicators(X, column) if nominal[column] and n_distinct > 2 else Line(X, column))
+        if smooth and n_distinct > 2 and not nominal[column]:
+            terms.append(Spline(X, column, n_knots))
+    return terms
+
+
+class AdditiveFit:
+    """Weighted ridge regression with one penalty for each term, set by marginal likelihood (MacKay's update).
+
+    Terms without support shrink to nothing and are dropped. Lines are exempt unless `shrink_lines` is set.
+    """
+
+    def __init__(self, design: Design, terms: list[Term], shrink_lines: bool = False) -> None:
+        self.design, self.shrink_lines = design, shrink_lines
+        self.factors = list(terms)
+        self.terms = list(terms)
+        self._tried: set[tuple[Term, Term]] = set()
+
+    def solve(self, y: FloatArray, weights: FloatArray) -> FloatArray:
+        """Fit and return the fitted values. Weights are inverse variances."""
+        matrix = self.design.matrix(self.terms)
+        weighted = matrix * weights[:, None]
+        gram, moments = weighted.T @ matrix, weighted.T @ y
+        widths = [1, *(self.design.block(term).shape[1] for term in self.terms)]
+        owner = np.repeat(np.arange(len(widths)), widths)
+        free = np.array([True, *(isinstance(term, Line) and not self.shrink_lines for term in self.terms)])
+        information = np.bincount(owner, gram.diagonal()) + 1e-12
+        ceiling, floor = 1e4 * information, 1e-11 * information
+        penalties = np.where(free, floor, 1e-6 * information)
+        for _ in range(12):
+            covariance = np.linalg.inv(gram + np.diag(penalties[owner]))
+            coefficients = covariance @ moments
+            freedom = np.bincount(owner, 1 - penalties[owner] * covariance.diagonal())
+            updated = (freedom + _SPARSITY) / (np.bincount(owner, coefficients**2) + 1e-200)
+            updated = np.where(free, floor, np.clip(updated, floor, ceiling))
+            settled = np.abs(np.log(updated / penalties)).max() < 0.1
+            penalties = updated
+            if settled:
+                break
+        kept = free | (freedom > 0.05)
+        columns = np.flatnonzero(kept[owner])
+        self.terms = [term for term, keep in zip(self.terms, kept[1:], strict=True) if keep]
+        self.penalties = penalties[owner][columns]
+        self.covariance = np.linalg.inv(gram[np.ix_(columns, columns)] + np.diag(self.penalties))
+        self.coefficients = self.covariance @ moments[columns]
+        self.freedom = float(freedom[kept].sum())
+        self.matrix = matrix[:, columns]
+        return self.matrix @ self.coefficients
+
+    def restore_main_effects(self) -> None:
+        """Give dropped main effects another chance, as after a change of weights."""
+        self.terms += [term for term in self.factors if term not in self.terms]
+
+    def add_products(self, residuals: FloatArray, weights: FloatArray) -> bool:
+        """Add the products of two terms that a score test finds in the residuals."""
+        blocks = [self.design.block(term)[:, : 3 if isinstance(term, Spline) else 4] for term in self.factors]
+        if len(blocks) < 2:
+            return False
+        leading = np.hstack(blocks)
+        starts = np.cumsum([0, *(block.shape[1] for block in blocks[:-1])])
+        scores = (leading * (weights * residuals)[:, None]).T @ leading
+        variances = (leading**2 * weights[:, None]).T @ leading**2
+        squares = scores**2 / np.maximum(variances, 1e-300)
+        statistics = np.add.reduceat(np.add.reduceat(squares, starts, axis=0), starts, axis=1)
+        widths = np.array([block.shape[1] for block in blocks])
+        p_values = chdtrc(np.outer(widths, widths), statistics)
+        found = []
+        for i, j in zip(*np.nonzero(np.triu(p_values < _PRODUCT_P_VALUE, k=1)), strict=True):
+            pair = self.factors[i], self.factors[j]
+            if pair[0].column != pair[1].column and pair not in self._tried:
+                product = Product(*pair, n_leading=12 if min(widths[i], widths[j]) == 1 else 4)
+                found.append((statistics[i, j] - 2 * widths[i] * widths[j], product))
+        for _, product in sorted(found, key=lambda entry: -entry[0])[:_NEW_PRODUCTS]:
+            self._tried.add((product.first, product.second))
+            self.terms.append(product)
+        return bool(found)
+
+    def add_steps(self, residuals: FloatArray, weights: FloatArray) -> bool:
+        """Add, for each numeric parent, the jump that most improves the fit, if it is far beyond chance."""
+        X = self.design.X
+        added = False
+        weighted = self.matrix * weights[:, None]
+        for column in [term.column for term in self.factors if isinstance(term, Spline)]:
+            order = np.argsort(X[:, column], kind="stable")
+            x = X[order, column]
+            cuts = np.flatnonzero(x[1:] > x[:-1])
+            cuts = cuts[(cuts >= 5) & (cuts < len(x) - 6)]
+            if not len(cuts):
+                continue
+            overlap = np.cumsum(weighted[order], axis=0)[cuts]
+            mass = np.cumsum(weights[order])[cuts]
+            # The part of a step that the present terms cannot imitate.
+            novelty = mass - np.einsum("ij,ij->i", overlap @ self.covariance, overlap)
+            gain = np.cumsum((weights * residuals)[order])[cuts] ** 2 / np.maximum(novelty, 1e-6 * mass)
+            if gain.max() > 2 * np.log(len(x)) + 4:
+                best = cuts[gain.argmax()]
+                step = Step(X, column, (x[best] + x[best + 1]) / 2)
+                self.factors.append(step)
+                self.terms.append(step)
+                added = True
+        return added
+
+    def predictor(self) -> Predictor:
+        """The last solution, without the training rows."""
+        return Predictor(list(self.terms), self.coefficients)

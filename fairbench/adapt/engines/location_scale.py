@@ -1,0 +1,126 @@
+"""Continuous variables as V = location(parents) + scale(parents) * noise, with the noise's law left free."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fairbench.adapt.arrays import FloatArray
+from fairbench.adapt.engines.additive import AdditiveFit, Predictor, main_effects
+from fairbench.adapt.engines.base import Distribution, Sample
+from fairbench.adapt.engines.terms import Design, Term
+
+_HUBER = 2.0
+_SEARCH_ROUNDS = 5
+
+
+class LocationScale(Distribution):
+    """Additive models of location and log scale, on the log of the variable where that fits better.
+
+    With `smooth` off, the location is linear and the scale constant. `fit_noise` models the standardised residuals.
+    """
+
+    def __init__(self, sample: Sample, smooth: bool, fit_noise: Callable[[Sample], Distribution]) -> None:
+        design = Design(sample.parents)
+        terms = main_effects(sample.parents, sample.nominal, smooth)
+        self.on_log_scale = smooth and _log_fits_better(design, terms, sample.values)
+        y = np.log(sample.values) if self.on_log_scale else sample.values
+        self.centre = float(np.median(y))
+        self.unit = _spread(y - self.centre, least=1e-300)
+        y = (y - self.centre) / self.unit
+
+        location = AdditiveFit(design, terms)
+        scale = np.ones(len(y))
+        residuals = _refit(location, y, y, scale, times=3)
+        self.log_scale: Predictor | None = None
+        if smooth:
+            for round_ in range(_SEARCH_ROUNDS):
+                if round_ in (0, 2):
+                    scale = self._fit_scale(location, residuals)
+                weights = _weights(residuals, scale)
+                grew = location.add_steps(residuals, weights) | location.add_products(residuals, weights)
+                if round_ and not grew:
+                    break
+                location.restore_main_effects()
+                residuals = _refit(location, y, residuals, scale, times=2)
+            scale = self._fit_scale(location, residuals)
+        self.location = location.predictor()
+        # Residuals of the rows that were fitted are smaller than those of new rows.
+        inflation = np.sqrt(len(y) / max(len(y) - location.freedom, len(y) / 2))
+        self.noise = fit_noise(replace(sample, values=residuals / scale * inflation))
+
+    def _fit_scale(self, location: AdditiveFit, residuals: FloatArray) -> FloatArray:
+        """Gamma regression of the absolute residuals, which are capped so that no outlier decides it."""
+        size = np.abs(residuals) + 1e-9
+        fit = AdditiveFit(location.design, location.factors, shrink_lines=True)
+        log_scale = np.full(len(size), np.log(_spread(size)))
+        for turn in range(4):
+            ratio = np.minimum(size / np.exp(log_scale), 4.0)
+            weights = np.full(len(size), 1 / max(ratio.var(), 0.3))
+            if turn == 2:
+                fit.add_products(ratio - 1, weights)
+            fit.restore_main_effects()
+            log_scale = fit.solve(log_scale + ratio - 1, weights)
+        self.log_scale = fit.predictor()
+        self.scale_range = float(log_scale.min()), float(log_scale.max())
+        return np.exp(log_scale)
+
+    def _location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
+        location = self.centre + self.unit * self.location(parents)
+        if self.log_scale is None:
+            return location, np.full(len(parents), self.unit)
+        return location, self.unit * np.exp(np.clip(self.log_scale(parents), *self.scale_range))
+
+    def _restore(self, values: FloatArray) -> FloatArray:
+        return np.exp(np.minimum(values, 300)) if self.on_log_scale else values
+
+    def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        location, scale = self._location_scale(parents)
+        if self.on_log_scale:
+            values = np.log(np.maximum(values, np.exp(self.centre - 12 * self.unit)))
+        return self.noise.cdf(parents, (values - location) / scale)
+
+    def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
+        location, scale = self._location_scale(parents)
+        return self._restore(location + scale * self.noise.quantile(parents, levels))
+
+    def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
+        location, scale = self._location_scale(parents)
+        return self._restore(location[:, None] + scale[:, None] * self.noise.quantiles(parents, grid))
+
+
+def _spread(residuals: FloatArray, least: float = 1e-6) -> float:
+    """A robust estimate of the standard deviation."""
+    size = np.abs(residuals)
+    return max(1.4826 * float(np.median(size)) or float(size.mean()), least)
+
+
+def _weights(residuals: FloatArray, scale: FloatArray) -> FloatArray:
+    """Huber weights, as inverse variances."""
+    standard = residuals / scale
+    huber = np.minimum(1, _HUBER * _spread(standard) / np.maximum(np.abs(standard), 1e-300))
+    return huber / (scale**2 * max(float(np.mean((huber * standard) ** 2)), 1e-12))
+
+
+def _refit(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatArray, times: int) -> FloatArray:
+    terms = fit.terms
+    for _ in range(times):
+        # Early weights overstate the noise, so only the last pass may drop a term.
+        fit.terms = list(terms)
+        residuals = y - fit.solve(y, _weights(residuals, scale))
+    return residuals
+
+
+def _log_fits_better(design: Design, terms: list[Term], values: FloatArray) -> bool:
+    """Compare the likelihood of constant-scale fits to the values and to their logs, for noise of any shape."""
+    if values.min() <= 0 or values.max() < 2 * values.min():
+        return False
+    levels = np.linspace(0, 1, int(np.sqrt(len(values)) / 2) + 3)
+    entropies = []
+    for y, log_jacobian in ((values, 0.0), (np.log(values), np.log(values).mean())):
+        y = y - np.median(y)
+        unit = _spread(y, least=1e-300)
+        residuals = unit * _refit(AdditiveFit(design, terms), y / unit, y / unit, np.ones(len(y)), times=2)
+        spacings = np.diff(np.quantile(residuals, levels))
+        entropies.append(np.log(np.maximum(spacings, 1e-12 * unit)).mean() + log_jacobian)
+    return bool(len(values) * (entropies[0] - entropies[1]) > 3)

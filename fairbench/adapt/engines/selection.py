@@ -1,0 +1,121 @@
+"""Fit a variable's engine and score it on held-out rows; for `auto`, choose among several."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairbench.adapt.arrays import FloatArray, IntArray, chunks
+from fairbench.adapt.engines.base import CrossFit, Distribution, Engine, Sample, cross_fit_by_group
+from fairbench.adapt.engines.forests import BinnedForestEngine, ForestEngine
+from fairbench.adapt.engines.kernels import ranked_probability_scores
+from fairbench.adapt.engines.regression import LinearEngine, SmoothEngine, SmoothForestEngine
+
+ENGINES: dict[str, type[Engine]] = {
+    "linear": LinearEngine,
+    "smooth": SmoothEngine,
+    "smooth_forest": SmoothForestEngine,
+    "binned_forest": BinnedForestEngine,
+    "forest": ForestEngine,
+}
+ENGINE_NAMES = ("auto", *ENGINES)
+MOST_SELECTION_ROWS = 20_000
+_SMALL_GROUP = 1_000
+_PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An engine, fitted once for each group or once on all rows."""
+
+    engine: Engine
+    by_group: bool
+
+    @property
+    def name(self) -> str:
+        known = {kind: name for name, kind in ENGINES.items()}
+        return known.get(type(self.engine), type(self.engine).__name__)
+
+    def cross_fit(self, sample: Sample) -> CrossFit:
+        return cross_fit_by_group(self.engine, sample) if self.by_group else self.engine._cross_fit(sample)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen fit, and one record of scores for each candidate."""
+
+    full: Distribution
+    held_out: Distribution
+    scores: list[dict[str, object]]
+
+
+def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
+    """Take the first candidate within one standard error of the best held-out score.
+
+    `grouped` says that the first parent column is the protected group.
+    """
+    if engine == "auto":
+        candidates = _candidates(sample, grouped)
+    else:
+        candidates = [Candidate(ENGINES[engine]() if isinstance(engine, str) else engine, grouped)]
+    trial = sample
+    if len(candidates) > 1 and len(sample.values) > MOST_SELECTION_ROWS:
+        groups = sample.parents[:, 0] if grouped else np.zeros(len(sample.values))
+        trial = sample.take(thin(groups, sample.keys, MOST_SELECTION_ROWS))
+    fits = [candidate.cross_fit(trial) for candidate in candidates]
+    losses = np.array([_losses(fit.held_out, trial) for fit in fits])
+    excess = losses - losses[np.nanargmin(losses.mean(axis=1))]
+    errors = excess.std(axis=1) / np.sqrt(excess.shape[1])
+    chosen = int(np.argmax(excess.mean(axis=1) <= errors))
+    fit = fits[chosen] if trial is sample else candidates[chosen].cross_fit(sample)
+    scores: list[dict[str, object]] = [
+        {
+            "engine": candidate.name,
+            "by_group": candidate.by_group,
+            "rule": "RPS" if sample.n_levels else "CRPS",
+            "score": float(losses[i].mean()),
+            "standard_error": float(errors[i]),
+            "chosen": i == chosen,
+        }
+        for i, candidate in enumerate(candidates)
+    ]
+    return Selection(fit.fit_all(), fit.held_out, scores)
+
+
+def thin(groups: FloatArray, keys: IntArray, most: int) -> IntArray:
+    """At most `most` rows, those with the lowest keys in each group, taken from the largest groups first."""
+    members = sorted((np.flatnonzero(groups == group) for group in np.unique(groups)), key=len)
+    kept = []
+    for done, rows in enumerate(members):
+        kept.append(rows[np.argsort(keys[rows])[: most // (len(members) - done)]])
+        most -= len(kept[-1])
+    return np.sort(np.concatenate(kept))
+
+
+def _candidates(sample: Sample, grouped: bool) -> list[Candidate]:
+    """The candidates of `auto`, simplest first. Where the group is no parent, each is shared by all groups."""
+    linear, smooth = LinearEngine(), SmoothEngine()
+    continuous = sample.n_levels is None
+    candidates = [Candidate(linear, False)]
+    if grouped and sample.parents.shape[1] == 1:
+        return [*candidates, *[Candidate(smooth, False)] * continuous, Candidate(linear, True)]
+    # Large groups gain little by sharing a discrete variable's model: the random draw is most of its twins' error.
+    if grouped and (continuous or np.unique(sample.parents[:, 0], return_counts=True)[1].min() < _SMALL_GROUP):
+        candidates += [Candidate(smooth, False), Candidate(linear, True)]
+    candidates.append(Candidate(smooth, grouped))
+    if continuous:
+        candidates.append(Candidate(SmoothForestEngine(), grouped))
+    return [*candidates, Candidate(BinnedForestEngine(), grouped)]
+
+
+def _losses(held_out: Distribution, sample: Sample) -> FloatArray:
+    """Each row's ranked probability score, or its CRPS as twice the mean pinball loss."""
+    keyed = np.column_stack([sample.parents, sample.keys])
+    losses = np.empty(len(keyed))
+    for rows in chunks(len(keyed), sample.n_levels or 128):
+        if sample.n_levels:
+            table = np.ascontiguousarray(held_out.cumulative(keyed[rows], sample.n_levels), dtype=float)
+            losses[rows] = ranked_probability_scores(table, sample.values[rows])
+        else:
+            misses = sample.values[rows, None] - held_out.quantiles(keyed[rows], _PINBALL_LEVELS)
+            losses[rows] = 2 * (misses * (_PINBALL_LEVELS - (misses < 0))).mean(axis=1)
+    return losses

@@ -1,0 +1,187 @@
+"""One variable's fitted model: from its value to its quantile, and from there to its twin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, chunks
+from fairbench.adapt.columns import Column
+from fairbench.adapt.couplings import draw_quantile, zero_one_transport
+from fairbench.adapt.engines.base import Distribution, Engine, Sample
+from fairbench.adapt.engines.selection import select, thin
+from fairbench.errors import FairbenchError
+
+Encoded = Mapping[str, FloatArray]
+MOST_FIT_ROWS = 100_000
+_FEWEST_VALUES = 3
+
+
+@dataclass(frozen=True)
+class _Parent:
+    name: str
+    nominal: bool
+    fill: float
+    flags_missing: bool
+
+    @classmethod
+    def learn(cls, column: Column, values: FloatArray) -> "_Parent":
+        """Missing is a level, or a flag beside the median, if training has it; otherwise it is the typical value."""
+        present = values[~np.isnan(values)]
+        has_missing = len(present) < len(values)
+        if column.kind != "nominal":
+            return cls(column.name, False, float(np.median(present)) if len(present) else 0.0, has_missing)
+        fill = len(column.levels or ()) if has_missing else np.bincount(present.astype(np.int64)).argmax()
+        return cls(column.name, True, float(fill), False)
+
+
+class VariableModel:
+    """The distribution of one variable given its conditioning set.
+
+    The protected columns in that set are crossed into one group. `keys` marks training rows (-1 for others): those
+    that were fitted are answered by fits that did not see them.
+    """
+
+    def __init__(
+        self,
+        column: Column,
+        protected: list[Column],
+        others: list[Column],
+        data: Encoded,
+        keys: IntArray,
+        engine: str | Engine,
+        seed: int,
+    ) -> None:
+        self.column, self.protected = column, [parent.name for parent in protected]
+        self._radices = [len(parent.levels or ()) for parent in protected]
+        rows = np.flatnonzero((keys >= 0) & ~np.isnan(data[column.name]))
+        self._groups = np.unique(self._crossed(data, np.flatnonzero(keys >= 0)))
+        groups = np.searchsorted(self._groups, self._crossed(data, rows))
+        if np.bincount(groups, minlength=len(self._groups)).min() < _FEWEST_VALUES:
+            raise FairbenchError(
+                f"Column {column.name!r} has fewer than {_FEWEST_VALUES} values in one protected group, too few to "
+                "estimate. Fill it, or take it out of the graph."
+            )
+        if len(rows) > MOST_FIT_ROWS:
+            rows = rows[thin(groups, keys[rows], MOST_FIT_ROWS)]
+        self._fitted_keys = np.zeros(keys.max() + 2, dtype=bool)  # the spare entry answers for key -1
+        self._fitted_keys[keys[rows]] = True
+        self._parents = [_Parent.learn(parent, data[parent.name][rows]) for parent in others]
+        nominal = [True] * bool(protected)
+        for parent in self._parents:
+            nominal += [parent.nominal] + [False] * parent.flags_missing
+        self.n_levels = None if column.support is None else len(column.support)
+        sample = Sample(
+            self.parents(data, rows),
+            self._training_values(data[column.name][rows], seed),
+            np.array(nominal, dtype=bool),
+            self.n_levels,
+            column.point_masses,
+            keys[rows],
+            seed,
+        )
+        self.selection = select(engine, sample, grouped=bool(protected))
+
+    def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
+        if self.column.support is not None:
+            return np.searchsorted(self.column.support, values).astype(float)
+        # A rounded value stands for its whole cell of the grid.
+        jitter = self.column.step * (np.random.default_rng(seed).random(len(values)) - 0.5)
+        return np.where(np.isin(values, self.column.point_masses), values, values + jitter)
+
+    def _crossed(self, data: Encoded, rows: IntArray) -> FloatArray:
+        crossed = np.zeros(len(rows))
+        for name, radix in zip(self.protected, self._radices, strict=True):
+            crossed = crossed * radix + data[name][rows]
+        return crossed
+
+    def parents(self, data: Encoded, rows: IntArray) -> FloatArray:
+        """The matrix that engines see for these rows."""
+        columns = []
+        if self.protected:
+            crossed = self._crossed(data, rows)
+            if not np.isin(crossed, self._groups).all():
+                raise FairbenchError(
+                    f"Adapting {self.column.name!r} needs a combination of {', '.join(self.protected)} that "
+                    "training lacks. Make all of these adaptation parents, or none."
+                )
+            columns.append(np.searchsorted(self._groups, crossed).astype(float))
+        for parent in self._parents:
+            values = data[parent.name][rows]
+            missing = np.isnan(values)
+            columns += [np.where(missing, parent.fill, values)] + [missing.astype(float)] * parent.flags_missing
+        return np.column_stack(columns) if columns else np.empty((len(rows), 0))
+
+    def _batches(self, keys: IntArray) -> list[tuple[Distribution, IntArray, FloatArray]]:
+        """Batches of rows, each with the distribution that answers for it and the key column that it takes."""
+        fitted: BoolArray = self._fitted_keys[keys]
+        batches = []
+        for distribution, mask, width in ((self.selection.held_out, fitted, 1), (self.selection.full, ~fitted, 0)):
+            members = np.flatnonzero(mask)
+            for chunk in chunks(len(members), self.n_levels or 128):
+                rows = members[chunk]
+                batches.append((distribution, rows, keys[rows, None][:, :width].astype(float)))
+        return batches
+
+    def _levels(self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray) -> FloatArray:
+        support, half = self.column.support, self.column.step / 2
+        if support is None:
+            below, at = distribution.cdf(X, values - half)
+            if half:
+                at = distribution.cdf(X, values + half)[1]
+            return draw_quantile(below, at, draw)
+        codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
+        below, at = distribution.cdf(X, codes.astype(float))
+        # A number that training lacks has a step of no width, at its place in the order.
+        return draw_quantile(np.where(values > support[-1], at, below), np.where(values < support[codes], below, at), draw)
+
+    def _values(self, distribution: Distribution, X: FloatArray, levels: FloatArray) -> FloatArray:
+        values = distribution.quantile(X, levels)
+        if not np.isfinite(values).all():
+            raise FairbenchError(f"The engine for {self.column.name!r} returned NaN or infinity. Choose another.")
+        return values if self.column.support is None else self.column.support[values.astype(np.int64)]
+
+    def levels(self, parents: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray) -> FloatArray:
+        """Each row's conditional quantile, randomised inside a step of the CDF."""
+        levels = np.empty(len(values))
+        for distribution, rows, key in self._batches(keys):
+            levels[rows] = self._levels(distribution, np.hstack([parents[rows], key]), values[rows], draw[rows])
+        return levels
+
+    def values(self, parents: FloatArray, levels: FloatArray, keys: IntArray) -> FloatArray:
+        """Each row's value at a conditional quantile."""
+        values = np.empty(len(levels))
+        for distribution, rows, key in self._batches(keys):
+            values[rows] = self._values(distribution, np.hstack([parents[rows], key]), levels[rows])
+        return values
+
+    def monotone_twins(
+        self, source: FloatArray, target: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray
+    ) -> FloatArray:
+        """Each value's quantile under its observed parents, inverted under its twin's parents."""
+        twins = self.values(target, self.levels(source, values, draw, keys), keys)
+        support = self.column.support
+        if support is None:
+            return self.column.make_valid(twins, values)
+        if self.column.levels is None:
+            # A number beyond the training range keeps its distance from the edge.
+            twins += values - np.clip(values, support[0], support[-1])
+            if support[0] >= 0:
+                twins = np.where(values >= 0, np.maximum(twins, 0), twins)
+        return twins
+
+    def zero_one_twins(
+        self, source: FloatArray, target: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray
+    ) -> FloatArray:
+        """Twins that change as few values as the two distributions allow."""
+        support = self.column.support
+        assert support is not None
+        codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
+        twins = np.empty(len(values))
+        for distribution, rows, key in self._batches(keys):
+            observed, wanted = (
+                np.diff(distribution.cumulative(np.hstack([X[rows], key]), len(support)), axis=1, prepend=0)
+                for X in (source, target)
+            )
+            twins[rows] = support[zero_one_transport(observed, wanted, codes[rows], draw[rows])]
+        return np.where(support[codes] == values, twins, values)

@@ -1,0 +1,17 @@
+"""Engines estimate a variable's distribution given its parents. Subclass `Engine` to bring your own."""
+
+from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Engine, Sample
+from fairbench.adapt.engines.forests import BinnedForestEngine, ForestEngine
+from fairbench.adapt.engines.regression import LinearEngine, SmoothEngine, SmoothForestEngine
+
+__all__ = [
+    "BinnedForestEngine",
+    "DiscreteDistribution",
+    "Distribution",
+    "Engine",
+    "ForestEngine",
+    "LinearEngine",
+    "Sample",
+    "SmoothEngine",
+    "SmoothForestEngine",
+]
