@@ -2,7 +2,7 @@
 
 from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Engine, Sample
 from fairbench.adapt.engines.forests import BinnedForestEngine, ForestEngine
-from fairbench.adapt.engines.regression import LinearEngine, SmoothEngine, SmoothForestEngine
+from fairbench.adapt.engines.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
 
 __all__ = [
     "BinnedForestEngine",
@@ -11,6 +11,7 @@ __all__ = [
     "Engine",
     "ForestEngine",
     "LinearEngine",
+    "RoundedEngine",
     "Sample",
     "SmoothEngine",
     "SmoothForestEngine",

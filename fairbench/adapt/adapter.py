@@ -1,6 +1,6 @@
 """FairAdapter: Algorithm 2 of the paper as a scikit-learn transformer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
@@ -20,6 +20,7 @@ from fairbench.adapt.engines.selection import ENGINE_NAMES
 from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.rows import Rows, Schema, as_series, check_frame
 from fairbench.adapt.sharing import current_store
+from fairbench.adapt.siblings import find_links, link
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
 from fairbench.errors import FairbenchError, require_choice
@@ -45,14 +46,17 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     baseline : the level that everyone is moved to; for several columns, a list or a mapping
     outcome : the name of `y` in the graph. It is adapted on training rows only.
     resolvers : descendants of the protected attribute that stay as they are
-    engine : "auto", "linear", "smooth", "smooth_forest", "binned_forest", "forest" or an `Engine`; or a mapping
-        of variables to these, with "auto" for the rest
+    engine : "auto", "linear", "smooth", "rounded", "smooth_forest", "binned_forest", "forest" or an `Engine`;
+        or a mapping of variables to these, with "auto" for the rest
     random_state : seeds the fits and the draws of discrete values
     n_jobs : threads; the result does not depend on it
     kinds : overrides inferred kinds: "continuous", "discrete", "ordinal", "nominal", or a list of levels in order
     transport : maps a discrete variable to "zero_one" to change as few of its values as possible
     adaptation_parents : maps a variable to those of its parents whose effect is removed (the edge-specific
         extension); its other parents keep their observed values
+    link_siblings : adapted variables with the same parents, such as one tier's, are independent given those parents
+        by the graph. Where the training rows clearly contradict that, adapt them jointly, as if a confounding edge
+        joined them. "auto" does so for variables whose engine is "auto".
 
     Attributes
     ----------
@@ -60,6 +64,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     kinds_ : each variable's kind
     engines_ : a row for each adapted variable, with the engine in use and its held-out score
     engine_scores_ : the same for every candidate that was compared
+    linked_ : maps a variable to the earlier siblings that it is adapted jointly with
     passthrough_ : columns outside the graph, which are not adapted and may reveal the group
     """
 
@@ -77,6 +82,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         kinds: Mapping[str, Kind] | None = None,
         transport: Mapping[str, str] | None = None,
         adaptation_parents: Mapping[str, Iterable[str]] | None = None,
+        link_siblings: bool | str = "auto",
     ) -> None:
         self.graph = graph
         self.protected = protected
@@ -89,6 +95,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.kinds = kinds
         self.transport = transport
         self.adaptation_parents = adaptation_parents
+        self.link_siblings = link_siblings
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""
@@ -153,6 +160,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 require_choice("engine", engine, ENGINE_NAMES)
         for transport in (self.transport or {}).values():
             require_choice("transport", transport, TRANSPORTS)
+        require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
         return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
 
     def _fit(self, X: pd.DataFrame, y: Any) -> Rows:
@@ -173,10 +181,16 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         rows = schema.encode(X, labels)
         rows = replace(rows, keys=_fold_keys(rows.groups, self._seed))
 
-        wanted = [(step.variable, step.conditioning) for step in plan.steps if step.variable in rows.data]
-        models = self._fit_models(wanted + [(self.outcome, blanket)] * (blanket is not None), rows)
-        self._outcome_model = models.pop() if blanket is not None else None
-        self._models = {model.column.name: model for model in models}
+        fit_models = self._model_fitter(rows)
+        steps = [step for step in plan.steps if step.variable in rows.data]
+        self._models = fit_models(steps)
+        linkable = [step for step in steps if step.variable != self.outcome and self._may_link(step.variable)]
+        self.linked_ = find_links(linkable, self._models, rows, self._seed)
+        self._steps = [link(step, self.linked_.get(step.variable, ())) for step in plan.steps]
+        self._models |= fit_models([step for step in self._steps if step.variable in self.linked_])
+        self._outcome_model = None
+        if self.outcome is not None and blanket is not None:
+            self._outcome_model = fit_models([Step(self.outcome, blanket, frozenset())])[self.outcome]
         self.adapted_ = plan.adapted
         self.kinds_ = {name: schema.columns[name].kind for name in plan.graph.order if name in schema.columns}
         self.passthrough_ = tuple(name for name in X.columns if name not in plan.graph)
@@ -184,32 +198,39 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.n_features_in_ = X.shape[1]
         return rows
 
-    def _fit_models(self, wanted: list[tuple[Any, Any]], rows: Rows) -> list[VariableModel]:
-        """A model for each (variable, conditioning set)."""
-        store, fingerprint = current_store(), None
-        if store is None:
-            store = {}
-        else:
-            contents = hash_rows(np.column_stack(list(rows.data.values())))
-            fingerprint = joblib.hash((contents, self._schema.columns, self.engine, self._seed))
-        columns, protected = self._schema.columns, self._plan.protected
+    def _engine_for(self, name: str) -> str | Engine:
+        return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
 
-        def fit_model(request: tuple[str, tuple[str, ...]]) -> VariableModel:
-            name, conditioning = request
-            if (fingerprint, request) not in store:
-                store[fingerprint, request] = VariableModel(
+    def _may_link(self, name: str) -> bool:
+        return self._engine_for(name) == "auto" if self.link_siblings == "auto" else bool(self.link_siblings)
+
+    def _model_fitter(self, rows: Rows) -> Callable[[list[Step]], dict[str, VariableModel]]:
+        """A function that fits the steps' models to these rows, or finds them among the shared fits."""
+        columns, protected = self._schema.columns, self._plan.protected
+        store: dict[tuple[str, tuple[str, ...]], VariableModel] = {}
+        if (shared := current_store()) is not None:
+            contents = hash_rows(np.column_stack(list(rows.data.values())))
+            store = shared.setdefault(joblib.hash((contents, repr(columns), self.engine, self._seed)), store)
+
+        def fit_model(step: Step) -> VariableModel:
+            name, conditioning = request = step.variable, step.conditioning
+            if request not in store:
+                store[request] = VariableModel(
                     columns[name],
                     [columns[parent] for parent in conditioning if parent in protected],
                     [columns[parent] for parent in conditioning if parent not in protected],
                     rows.data,
                     rows.keys,
-                    self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine,
+                    self._engine_for(name),
                     derive_seed(self._seed, name),
                 )
-            return store[fingerprint, request]
+            return store[request]
 
-        # Late variables have the most parents. Starting with them keeps all threads busy to the end.
-        return map_in_threads(fit_model, wanted[::-1], self.n_jobs)[::-1]
+        def fit_models(steps: list[Step]) -> dict[str, VariableModel]:
+            # Late variables have the most parents. Starting with them keeps all threads busy to the end.
+            return {model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]}
+
+        return fit_models
 
     def _transform(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
         """`redraw` picks another set of random draws for the same fit."""
@@ -231,7 +252,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if self._outcome_model is not None:
             observed[self._outcome_model.column.name] = self._drawn_outcome(self._outcome_model, rows, movers)
             with_outcome = True
-        steps = [step for step in self._plan.steps if with_outcome or step.variable != self.outcome]
+        steps = [step for step in self._steps if with_outcome or step.variable != self.outcome]
         twins = observed | {name: observed[name].copy() for name in (*self._plan.protected, *(s.variable for s in steps))}
         for name, code in self._schema.groups.baseline_codes.items():
             twins[name][movers] = code

@@ -8,6 +8,7 @@ import numpy as np
 from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, chunks
 from fairbench.adapt.columns import Column
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
+from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.engines.base import Distribution, Engine, Sample
 from fairbench.adapt.engines.selection import select, thin
 from fairbench.errors import FairbenchError
@@ -146,6 +147,15 @@ class VariableModel:
         levels = np.empty(len(values))
         for distribution, rows, key in self._batches(keys):
             levels[rows] = self._levels(distribution, np.hstack([parents[rows], key]), values[rows], draw[rows])
+        return levels
+
+    def training_levels(self, data: Encoded, rows: IntArray, keys: IntArray, seed: int) -> FloatArray:
+        """The held-out quantiles of these training rows; NaN where the value is missing."""
+        values = data[self.column.name][rows]
+        known = ~np.isnan(values)
+        draw = np.random.default_rng(derive_seed(seed, self.column.name, "levels")).random(np.count_nonzero(known))
+        levels = np.full(len(rows), np.nan)
+        levels[known] = self.levels(self.parents(data, rows[known]), values[known], draw, keys[rows[known]])
         return levels
 
     def values(self, parents: FloatArray, levels: FloatArray, keys: IntArray) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fairbench.adapt.arrays import BoolArray, FloatArray, chunks
+from fairbench.adapt.engines.kernels import tune_penalties
 from fairbench.adapt.engines.terms import Design, Indicators, Line, Product, Spline, Step, Term
 
 # Added to each term's degrees of freedom in the penalty update: a term needs about two standard errors to stay.
@@ -56,24 +57,12 @@ class AdditiveFit:
     def solve(self, y: FloatArray, weights: FloatArray) -> FloatArray:
         """Fit and return the fitted values. Weights are inverse variances."""
         matrix = self.design.matrix(self.terms)
-        weighted = matrix * weights[:, None]
-        gram, moments = weighted.T @ matrix, weighted.T @ y
+        weighted = matrix * np.sqrt(weights)[:, None]
+        gram, moments = weighted.T @ weighted, (weights * y) @ matrix
         widths = [1, *(self.design.block(term).shape[1] for term in self.terms)]
         owner = np.repeat(np.arange(len(widths)), widths)
         free = np.array([True, *(isinstance(term, Line) and not self.shrink_lines for term in self.terms)])
-        information = np.bincount(owner, gram.diagonal()) + 1e-12
-        ceiling, floor = 1e4 * information, 1e-11 * information
-        penalties = np.where(free, floor, 1e-6 * information)
-        for _ in range(12):
-            covariance = np.linalg.inv(gram + np.diag(penalties[owner]))
-            coefficients = covariance @ moments
-            freedom = np.bincount(owner, 1 - penalties[owner] * covariance.diagonal())
-            updated = (freedom + _SPARSITY) / (np.bincount(owner, coefficients**2) + 1e-200)
-            updated = np.where(free, floor, np.clip(updated, floor, ceiling))
-            settled = np.abs(np.log(updated / penalties)).max() < 0.1
-            penalties = updated
-            if settled:
-                break
+        penalties, freedom = tune_penalties(gram, moments, owner, free, _SPARSITY)
         kept = free | (freedom > 0.05)
         columns = np.flatnonzero(kept[owner])
         self.terms = [term for term, keep in zip(self.terms, kept[1:], strict=True) if keep]
@@ -81,7 +70,7 @@ class AdditiveFit:
         self.covariance = np.linalg.inv(gram[np.ix_(columns, columns)] + np.diag(self.penalties))
         self.coefficients = self.covariance @ moments[columns]
         self.freedom = float(freedom[kept].sum())
-        self.matrix = matrix[:, columns]
+        self.matrix = matrix if kept.all() else matrix[:, columns]
         return self.matrix @ self.coefficients
 
     def restore_main_effects(self) -> None:

@@ -1,7 +1,5 @@
 """Quantile regression forests. Training rows get out-of-bag quantiles, as in-bag ones are not uniform."""
 
-import random
-import threading
 from abc import abstractmethod
 from dataclasses import replace
 
@@ -13,7 +11,8 @@ from fairbench.adapt.engines.builtin import BuiltInEngine
 from fairbench.adapt.engines.kernels import grow_tree
 from fairbench.adapt.engines.leaves import Interpolated, LeafFrequencies, RankBins, Tree
 
-_GLOBAL_RANDOM = threading.Lock()
+# quantile-forest pads every leaf to the size of the largest, so its memory can grow with the square of this.
+_MOST_ROWS_A_TREE = 5_000
 _SPLIT_CLASSES = 8
 
 
@@ -48,9 +47,11 @@ class ForestEngine(_Forest):
     """The paper's engine: a quantile regression forest grown by quantile-forest.
 
     Its leaves are read by a compiled kernel that uses every row in them, once for each distinct parent row.
+    Small leaves make noisy twins, so `min_samples_leaf` defaults to a quarter of the square root of the rows that
+    a tree draws (at most 5,000), and to two thirds of it for a continuous variable.
     """
 
-    def __init__(self, n_estimators: int = 50, min_samples_leaf: int = 20, max_features: float = 0.6) -> None:
+    def __init__(self, n_estimators: int = 50, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
         self.n_estimators = n_estimators
         self.min_samples_leaf = min_samples_leaf
         self.max_features = max_features
@@ -60,19 +61,15 @@ class ForestEngine(_Forest):
 
         # Trees compare in float32. Ranks survive that rounding; raw values may not.
         distinct, ranks = zip(*(np.unique(column, return_inverse=True) for column in sample.parents.T), strict=True)
+        n_drawn = min(len(sample.values), _MOST_ROWS_A_TREE)
         forest = RandomForestQuantileRegressor(
             self.n_estimators,
-            min_samples_leaf=self.min_samples_leaf,
+            min_samples_leaf=self.min_samples_leaf or max(5, int(np.sqrt(n_drawn) / (4 if sample.n_levels else 1.5))),
             max_features=int(np.ceil(self.max_features * len(ranks))),
+            max_samples=n_drawn,
+            max_samples_leaf=None,
             random_state=sample.seed,
-        )
-        # quantile-forest reseeds Python's global generator, which is the caller's.
-        with _GLOBAL_RANDOM:
-            state = random.getstate()
-            try:
-                forest.fit(np.column_stack(ranks), (sample.values - sample.values.mean()) / sample.values.std())
-            finally:
-                random.setstate(state)
+        ).fit(np.column_stack(ranks), (sample.values - sample.values.mean()) / sample.values.std())
         midpoints = _Thresholds([(values[:-1] + values[1:]) / 2 for values in distinct])
         trees = [
             Tree(tree.feature, midpoints(tree.feature, tree.threshold), tree.children_left, tree.children_right)

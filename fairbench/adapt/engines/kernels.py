@@ -74,6 +74,43 @@ def ordinal_derivatives(
 
 
 @kernel
+def tune_penalties(
+    gram: FloatArray, moments: FloatArray, owner: IntArray, free: BoolArray, sparsity: float
+) -> tuple[FloatArray, FloatArray]:
+    """Each term's ridge penalty by MacKay's fixed point, and its degrees of freedom. `owner` is each column's term."""
+    n_terms = len(free)
+    information, penalties = np.zeros(n_terms), np.zeros(n_terms)
+    freedom, energy = np.zeros(n_terms), np.zeros(n_terms)
+    for column in range(len(owner)):
+        information[owner[column]] += gram[column, column] + 1e-12
+    for term in range(n_terms):
+        penalties[term] = information[term] * (1e-11 if free[term] else 1e-6)
+    for _ in range(12):
+        penalised = gram.copy()
+        for column in range(len(owner)):
+            penalised[column, column] += penalties[owner[column]]
+        covariance = np.linalg.inv(penalised)
+        for term in range(n_terms):
+            freedom[term] = energy[term] = 0.0
+        for column in range(len(owner)):
+            coefficient = 0.0
+            for other in range(len(owner)):
+                coefficient += covariance[column, other] * moments[other]
+            energy[owner[column]] += coefficient * coefficient
+            freedom[owner[column]] += 1 - penalties[owner[column]] * covariance[column, column]
+        change = 0.0
+        for term in range(n_terms):
+            if not free[term]:
+                updated = (freedom[term] + sparsity) / (energy[term] + 1e-200)
+                updated = min(max(updated, 1e-11 * information[term]), 1e4 * information[term])
+                change = max(change, abs(np.log(updated / penalties[term])) * min(freedom[term], 1.0))
+                penalties[term] = updated
+        if change < 0.03:
+            break
+    return penalties, freedom
+
+
+@kernel
 def grow_tree(
     bins: IntArray,
     n_bins: IntArray,
@@ -165,15 +202,23 @@ def grow_tree(
 
 
 @kernel
-def find_leaves(X: FloatArray, roots: IntArray, nodes: IntArray, thresholds: FloatArray) -> np.ndarray:
-    """Each row's leaf in each tree. A row of `nodes` is (feature, left, right), or (-1, leaf number, 0)."""
+def find_leaves(X: FloatArray, roots: IntArray, nodes: np.ndarray, thresholds: FloatArray) -> np.ndarray:
+    """Each row's leaf in each tree. A row of `nodes` is (feature, left, right, leaf number); leaves loop."""
     leaves = np.empty((len(X), len(roots)), np.int32)
-    for tree in range(len(roots)):
-        for row in range(len(X)):
-            node = roots[tree]
-            while nodes[node, 0] >= 0:
-                node = nodes[node, 1 + (X[row, nodes[node, 0]] > thresholds[node])]
-            leaves[row, tree] = nodes[node, 1]
+    at = np.empty(len(roots), np.uint32)
+    for row in range(len(X)):
+        for tree in range(len(roots)):
+            at[tree] = roots[tree]
+        # All trees take a step together, so that the processor overlaps their memory reads.
+        moved = True
+        while moved:
+            moved = False
+            for tree in range(len(roots)):
+                node = at[tree]
+                at[tree] = nodes[node, 1 + (X[row, nodes[node, 0]] > thresholds[node])]
+                moved |= at[tree] != node
+        for tree in range(len(roots)):
+            leaves[row, tree] = nodes[at[tree], 3]
     return leaves
 
 

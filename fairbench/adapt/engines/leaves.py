@@ -12,8 +12,9 @@ from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Sam
 from fairbench.adapt.engines.kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
 from fairbench.adapt.engines.marginal import Marginal
 
-# The marginal's share in a continuous forest's CDF, which keeps it strictly increasing where leaves hold nothing.
-_MARGINAL_SHARE = 1e-4
+# The marginal's share in a continuous forest's CDF keeps it strictly increasing where leaves hold nothing. Leaves
+# of about a hundred rows cannot vouch for levels much below this, and smaller shares fling twins into the far tail.
+_MARGINAL_SHARE = 0.01
 
 
 class Tree(NamedTuple):
@@ -35,7 +36,8 @@ class LeafFrequencies(DiscreteDistribution):
         self.roots = np.cumsum([0, *sizes[:-1]])
         feature, self.thresholds, left, right = (np.concatenate(part) for part in zip(*trees, strict=True))
         offset, is_leaf = np.repeat(self.roots, sizes), feature < 0
-        self.nodes = np.column_stack([feature, np.where(is_leaf, np.cumsum(is_leaf) - 1, left + offset), right + offset])
+        children = [np.where(is_leaf, np.arange(len(feature)), side + offset) for side in (left, right)]
+        self.nodes = np.column_stack([np.maximum(feature, 0), *children, np.cumsum(is_leaf) - 1]).astype(np.uint32)
         self.tables = np.zeros((is_leaf.sum(), self.n_levels), dtype=np.float32)
         tally_leaves(*self._leaves(sample.parents), sample.values.astype(np.int64), in_bag, self.tables)
         # One bit for each key and tree. The last row stands for keys that the sample lacks.

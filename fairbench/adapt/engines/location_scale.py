@@ -1,26 +1,27 @@
 """Continuous variables as V = location(parents) + scale(parents) * noise, with the noise's law left free."""
 
-from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from fairbench.adapt.arrays import FloatArray
+from fairbench.adapt.arrays import FloatArray, distinct_rows
 from fairbench.adapt.engines.additive import AdditiveFit, Predictor, main_effects
-from fairbench.adapt.engines.base import Distribution, Sample
+from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Sample
+from fairbench.adapt.engines.marginal import Marginal
 from fairbench.adapt.engines.terms import Design, Term
 
 _HUBER = 2.0
 _SEARCH_ROUNDS = 5
 
 
-class LocationScale(Distribution):
+class Standardiser:
     """Additive models of location and log scale, on the log of the variable where that fits better.
 
-    With `smooth` off, the location is linear and the scale constant. `fit_noise` models the standardised residuals.
+    With `smooth` off, the location is linear and the scale constant.
     """
 
-    def __init__(self, sample: Sample, smooth: bool, fit_noise: Callable[[Sample], Distribution]) -> None:
+    def __init__(self, sample: Sample, smooth: bool) -> None:
         design = Design(sample.parents)
         terms = main_effects(sample.parents, sample.nominal, smooth)
         self.on_log_scale = smooth and _log_fits_better(design, terms, sample.values)
@@ -47,7 +48,7 @@ class LocationScale(Distribution):
         self.location = location.predictor()
         # Residuals of the rows that were fitted are smaller than those of new rows.
         inflation = np.sqrt(len(y) / max(len(y) - location.freedom, len(y) / 2))
-        self.noise = fit_noise(replace(sample, values=residuals / scale * inflation))
+        self.residuals = residuals / scale * inflation
 
     def _fit_scale(self, location: AdditiveFit, residuals: FloatArray) -> FloatArray:
         """Gamma regression of the absolute residuals, which are capped so that no outlier decides it."""
@@ -65,28 +66,56 @@ class LocationScale(Distribution):
         self.scale_range = float(log_scale.min()), float(log_scale.max())
         return np.exp(log_scale)
 
-    def _location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
         location = self.centre + self.unit * self.location(parents)
         if self.log_scale is None:
             return location, np.full(len(parents), self.unit)
         return location, self.unit * np.exp(np.clip(self.log_scale(parents), *self.scale_range))
 
+
+class LocationScale(Distribution):
+    """A standardiser, and the distribution of the residuals that it leaves."""
+
+    def __init__(self, standardiser: Standardiser, noise: Distribution) -> None:
+        self.standardiser, self.noise = copy(standardiser), noise
+        del self.standardiser.residuals
+
     def _restore(self, values: FloatArray) -> FloatArray:
-        return np.exp(np.minimum(values, 300)) if self.on_log_scale else values
+        return np.exp(np.minimum(values, 300)) if self.standardiser.on_log_scale else values
 
     def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        location, scale = self._location_scale(parents)
-        if self.on_log_scale:
-            values = np.log(np.maximum(values, np.exp(self.centre - 12 * self.unit)))
+        location, scale = self.standardiser.location_scale(parents)
+        if self.standardiser.on_log_scale:
+            values = np.log(np.maximum(values, 1e-300))
         return self.noise.cdf(parents, (values - location) / scale)
 
     def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
-        location, scale = self._location_scale(parents)
+        location, scale = self.standardiser.location_scale(parents)
         return self._restore(location + scale * self.noise.quantile(parents, levels))
 
     def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
-        location, scale = self._location_scale(parents)
+        location, scale = self.standardiser.location_scale(parents)
         return self._restore(location[:, None] + scale[:, None] * self.noise.quantiles(parents, grid))
+
+
+class Rounded(DiscreteDistribution):
+    """Codes read as a smooth location-scale variable rounded to whole numbers, the two end codes taking the tails."""
+
+    def __init__(self, sample: Sample) -> None:
+        assert sample.n_levels
+        self.n_levels = sample.n_levels
+        jittered = sample.values + np.random.default_rng(sample.seed).random(len(sample.values)) - 0.5
+        standardiser = Standardiser(replace(sample, values=jittered, n_levels=None), smooth=True)
+        self.latent = LocationScale(standardiser, Marginal(standardiser.residuals))
+        # A code that these rows lack gives its cell to the next one up, so that no twin takes it.
+        seen = np.unique(sample.values)
+        edges = np.r_[-np.inf, seen[:-1] + 0.5, np.inf]
+        self.upper_edges = edges[np.searchsorted(seen, np.arange(self.n_levels), side="right")]
+
+    def cumulative(self, parents: FloatArray, n_levels: int) -> FloatArray:
+        X, rows = distinct_rows(parents)
+        table = self.latent.cdf(X, self.upper_edges[:, None])[1].T
+        return np.where(np.isinf(self.upper_edges), self.upper_edges > 0, table)[rows]
 
 
 def _spread(residuals: FloatArray, least: float = 1e-6) -> float:

@@ -1,23 +1,36 @@
-"""The engines that model a variable's location: linear, smooth, and smooth with a forest on its residuals."""
+"""The engines that model a variable's location by regression."""
+
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
 from fairbench.adapt.engines.base import Distribution, Sample
 from fairbench.adapt.engines.builtin import BuiltInEngine
 from fairbench.adapt.engines.forests import BinnedForestEngine
-from fairbench.adapt.engines.location_scale import LocationScale
+from fairbench.adapt.engines.location_scale import LocationScale, Rounded, Standardiser
 from fairbench.adapt.engines.marginal import Marginal
 from fairbench.adapt.engines.ordinal import Ordinal
 
 
 class _Regression(BuiltInEngine):
     _smooth: bool
+    _standardisers: dict[Any, Standardiser] | None = None
 
     def _fit_discrete(self, sample: Sample) -> Distribution:
         return Ordinal(sample, self._smooth)
 
     def _fit_continuous(self, sample: Sample) -> Distribution:
-        return LocationScale(sample, self._smooth, self._fit_noise)
+        fitted = {} if self._standardisers is None else self._standardisers
+        key = sample.parents.shape, sample.keys.tobytes()
+        if key not in fitted:
+            fitted[key] = Standardiser(sample, self._smooth)
+        return LocationScale(fitted[key], self._fit_noise(replace(sample, values=fitted[key].residuals)))
+
+    def _sharing_fits_with(self, other: "_Regression") -> Self:
+        """For two candidates for one variable, which would fit the same location and scale to the same rows."""
+        self._standardisers = other._standardisers = {}
+        return self
 
     def _fit_noise(self, residuals: Sample) -> Distribution:
         return Marginal(residuals.values)
@@ -45,3 +58,10 @@ class SmoothForestEngine(SmoothEngine):
         # Location and scale are gone, and what is left needs large leaves to stand out from noise.
         least_leaf = max(10, int(1.5 * np.sqrt(len(residuals.values))))
         return BinnedForestEngine(min_samples_leaf=least_leaf, min_gain=3.0).fit(residuals)
+
+
+class RoundedEngine(SmoothEngine):
+    """The smooth location-scale model for a discrete variable with many levels, such as an age or a test score."""
+
+    def _fit_discrete(self, sample: Sample) -> Distribution:
+        return Rounded(sample)

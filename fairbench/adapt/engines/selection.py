@@ -8,11 +8,12 @@ from fairbench.adapt.arrays import FloatArray, IntArray, chunks
 from fairbench.adapt.engines.base import CrossFit, Distribution, Engine, Sample, cross_fit_by_group
 from fairbench.adapt.engines.forests import BinnedForestEngine, ForestEngine
 from fairbench.adapt.engines.kernels import ranked_probability_scores
-from fairbench.adapt.engines.regression import LinearEngine, SmoothEngine, SmoothForestEngine
+from fairbench.adapt.engines.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
 
 ENGINES: dict[str, type[Engine]] = {
     "linear": LinearEngine,
     "smooth": SmoothEngine,
+    "rounded": RoundedEngine,
     "smooth_forest": SmoothForestEngine,
     "binned_forest": BinnedForestEngine,
     "forest": ForestEngine,
@@ -20,6 +21,8 @@ ENGINES: dict[str, type[Engine]] = {
 ENGINE_NAMES = ("auto", *ENGINES)
 MOST_SELECTION_ROWS = 20_000
 _SMALL_GROUP = 1_000
+# A fine scale has this many levels, and none of them holds this share of the rows.
+_FINE_SCALE_LEVELS, _FINE_SCALE_SHARE = 20, 0.2
 _PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
 
 
@@ -103,7 +106,9 @@ def _candidates(sample: Sample, grouped: bool) -> list[Candidate]:
         candidates += [Candidate(smooth, False), Candidate(linear, True)]
     candidates.append(Candidate(smooth, grouped))
     if continuous:
-        candidates.append(Candidate(SmoothForestEngine(), grouped))
+        candidates.append(Candidate(SmoothForestEngine()._sharing_fits_with(smooth), grouped))
+    elif (sample.n_levels or 0) >= _FINE_SCALE_LEVELS and np.bincount(sample.values.astype(np.int64)).max() < _FINE_SCALE_SHARE * len(sample.values):
+        candidates.append(Candidate(RoundedEngine(), grouped))
     return [*candidates, Candidate(BinnedForestEngine(), grouped)]
 
 

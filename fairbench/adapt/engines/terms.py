@@ -121,16 +121,22 @@ class Design:
     def __init__(self, X: FloatArray) -> None:
         self.X = X
         self._blocks: dict[Term, FloatArray] = {}
+        self._last: tuple[list[Term], FloatArray] = [], np.ones((len(X), 1))
 
     def block(self, term: Term) -> FloatArray:
         """One term's columns."""
         if term not in self._blocks:
             if isinstance(term, Product):
-                self._blocks[term] = term.combine(self.block(term.first), self.block(term.second))
+                block = term.combine(self.block(term.first), self.block(term.second))
             else:
-                self._blocks[term] = term(self.X)
+                block = term(self.X)
+            self._blocks[term] = np.asfortranarray(block)
         return self._blocks[term]
 
     def matrix(self, terms: list[Term]) -> FloatArray:
         """A constant column, then each term's columns."""
-        return np.hstack([np.ones((len(self.X), 1)), *map(self.block, terms)])
+        if terms != self._last[0]:
+            # Column by column in memory, which makes stacking, weighting and picking columns plain copies.
+            stacked = np.concatenate([np.ones((1, len(self.X))), *(self.block(term).T for term in terms)])
+            self._last = list(terms), stacked.T
+        return self._last[1]
