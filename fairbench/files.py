@@ -37,4 +37,6 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def to_json(content: Any, **options: Any) -> str:
     """JSON, with NumPy values as plain ones."""
-    return json.dumps(content, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value), **options)
+    return json.dumps(
+        content, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value), **options
+    )

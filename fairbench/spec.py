@@ -1,7 +1,8 @@
 """A spec: the causal graph of a table and the roles of its columns."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from fairbench.graph import CausalGraph, as_names
 
@@ -32,6 +33,12 @@ class Spec:
         from fairbench.adapt.adapter import FairAdapter
 
         return FairAdapter(**(vars(self) | settings))
+
+    def _with_resolvers(self, resolvers: Iterable[str]) -> Self:
+        """A resolver keeps all of its parents' effects, so any adaptation parents that it had are dropped."""
+        chosen = tuple(resolvers)
+        kept = {name: parents for name, parents in self.adaptation_parents.items() if name not in chosen}
+        return replace(self, resolvers=chosen, adaptation_parents=kept)
 
     def _as_plain_data(self) -> dict[str, Any]:
         return vars(self) | {"graph": self.graph.to_dict(), "confounded": self.graph.confounded}

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from fairbench.adapt.arrays import FloatArray, IntArray, hash_rows, scramble
 from fairbench.adapt.columns import Kind
-from fairbench.adapt.draws import derive_seed, uniform_draws
+from fairbench.adapt.draws import derive_seed, uniform_draws, variable_seed
 from fairbench.adapt.engines.base import Engine
 from fairbench.adapt.engines.selection import ENGINE_NAMES
 from fairbench.adapt.plan import Plan, Step
@@ -105,7 +105,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit_adapt(self, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
         """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
         if y is None or self.outcome is None:
-            raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
+            raise FairbenchError(
+                "fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform."
+            )
         rows = self._fit(X, y)
         twins = self._twins(rows, with_outcome=True)
         y_fair = self._write(as_series(y, X, self.outcome), self.outcome, rows, twins)
@@ -135,9 +137,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def engine_scores_(self) -> pd.DataFrame:
         check_is_fitted(self)
         records = [
-            {"variable": name, "kind": model.column.kind, **scores}
-            for name, model in self._models.items()
-            for scores in model.selection.scores
+            {"variable": name, "kind": self.kinds_[name], **scores}
+            for name in self._plan.graph._sorted(self._models)
+            for scores in self._models[name].selection.scores
         ]
         columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
         return pd.DataFrame(records, columns=columns)
@@ -145,7 +147,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     @property
     def engines_(self) -> pd.DataFrame:
         scores = self.engine_scores_
-        return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
+        return (
+            scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
+        )
 
     def _make_plan(self) -> Plan:
         graph = self.graph if isinstance(self.graph, CausalGraph) else CausalGraph(self.graph)
@@ -163,20 +167,29 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
         return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
 
-    def _fit(self, X: pd.DataFrame, y: Any) -> Rows:
+    def _check_input(self, X: pd.DataFrame, y: Any) -> tuple[Plan, Schema, pd.Series | None]:
         plan = self._make_plan()
         check_frame(X, plan)
         labels = None if y is None else as_series(y, X, self.outcome)
-        blanket = plan.outcome_blanket()
-        if blanket is not None and labels is None:
+        if plan.outcome_blanket() is not None and labels is None:
             raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
         schema = Schema(X, labels, plan, self.baseline, self.kinds or {})
         for name, transport in (self.transport or {}).items():
             if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
-                raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
+                raise FairbenchError(
+                    f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`."
+                )
+        return plan, schema, labels
+
+    def _fit(self, X: pd.DataFrame, y: Any) -> Rows:
+        plan, schema, labels = self._check_input(X, y)
         seed = self.random_state
         if not isinstance(seed, Integral):
-            seed = seed.integers(2**31) if isinstance(seed, np.random.Generator) else check_random_state(seed).randint(2**31)
+            seed = (
+                seed.integers(2**31)
+                if isinstance(seed, np.random.Generator)
+                else check_random_state(seed).randint(2**31)
+            )
         self._plan, self._schema, self._seed = plan, schema, int(seed)
         rows = schema.encode(X, labels)
         rows = replace(rows, keys=_fold_keys(rows.groups, self._seed))
@@ -189,7 +202,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._steps = [link(step, self.linked_.get(step.variable, ())) for step in plan.steps]
         self._models |= fit_models([step for step in self._steps if step.variable in self.linked_])
         self._outcome_model = None
-        if self.outcome is not None and blanket is not None:
+        if self.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
             self._outcome_model = fit_models([Step(self.outcome, blanket, frozenset())])[self.outcome]
         self.adapted_ = plan.adapted
         self.kinds_ = {name: schema.columns[name].kind for name in plan.graph.order if name in schema.columns}
@@ -222,13 +235,15 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                     rows.data,
                     rows.keys,
                     self._engine_for(name),
-                    derive_seed(self._seed, name),
+                    variable_seed(self._seed, name, "fit"),
                 )
             return store[request]
 
         def fit_models(steps: list[Step]) -> dict[str, VariableModel]:
             # Late variables have the most parents. Starting with them keeps all threads busy to the end.
-            return {model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]}
+            return {
+                model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]
+            }
 
         return fit_models
 
@@ -243,7 +258,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _draws(self, rows: Rows, which: IntArray, name: str, content: FloatArray) -> FloatArray:
         # With the label alone, a service that sends one-row frames would give everyone the same draw.
-        return uniform_draws(rows.identities[which] ^ hash_rows(content), derive_seed(self._seed, name, "draws"))
+        return uniform_draws(rows.identities[which] ^ hash_rows(content), variable_seed(self._seed, name, "draws"))
 
     def _twins(self, rows: Rows, with_outcome: bool = False) -> dict[str, FloatArray]:
         """The encoded twins of all rows."""
@@ -253,7 +268,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             observed[self._outcome_model.column.name] = self._drawn_outcome(self._outcome_model, rows, movers)
             with_outcome = True
         steps = [step for step in self._steps if with_outcome or step.variable != self.outcome]
-        twins = observed | {name: observed[name].copy() for name in (*self._plan.protected, *(s.variable for s in steps))}
+        twins = observed | {
+            name: observed[name].copy() for name in (*self._plan.protected, *(s.variable for s in steps))
+        }
         for name, code in self._schema.groups.baseline_codes.items():
             twins[name][movers] = code
 
@@ -269,11 +286,18 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         outcome = rows.data.get(model.column.name, np.full(len(rows.keys), np.nan)).copy()
         unknown = movers[np.isnan(outcome[movers])]
         parents = model.parents(rows.data, unknown)
-        outcome[unknown] = model.values(parents, self._draws(rows, unknown, "unknown outcome", parents), rows.keys[unknown])
+        outcome[unknown] = model.values(
+            parents, self._draws(rows, unknown, "unknown outcome", parents), rows.keys[unknown]
+        )
         return outcome
 
     def _adapt(
-        self, step: Step, rows: Rows, block: IntArray, observed: dict[str, FloatArray], twins: dict[str, FloatArray]
+        self,
+        step: Step,
+        rows: Rows,
+        block: IntArray,
+        observed: dict[str, FloatArray],
+        twins: dict[str, FloatArray],
     ) -> None:
         name, model = step.variable, self._models[step.variable]
         changed = np.zeros(len(block), dtype=bool)

@@ -65,6 +65,11 @@ def _approach_zero(values: FloatArray, edge: float) -> FloatArray:
     return np.where(values < edge, edge / (1 + np.maximum(edge - values, 0) / edge), values)
 
 
+def alphabetical(name: object) -> tuple[str, str]:
+    """A sort key for names or levels of any type, in which letter case only breaks ties."""
+    return str(name).casefold(), str(name)
+
+
 def factorize(series: pd.Series) -> tuple[IntArray, list[Any]]:
     """Each row's position among the values present (-1 where missing), and those values as Python objects."""
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
@@ -72,7 +77,9 @@ def factorize(series: pd.Series) -> tuple[IntArray, list[Any]]:
     try:
         codes, found = pd.factorize(series)
     except TypeError as error:
-        raise FairbenchError(f"Column {series.name!r} holds lists or other containers. Use plain values.") from error
+        raise FairbenchError(
+            f"Column {series.name!r} holds lists or other containers. Use plain values."
+        ) from error
     return codes, found.tolist()
 
 
@@ -123,7 +130,9 @@ def describe(series: pd.Series, name: str, kind: Kind | None) -> Column:
     if kind != "nominal" and contents in ("integer", "floating", "mixed-integer-float", "decimal"):
         return _numeric(_as_floats(series, name), name, "discrete" if kind else None)
     if kind == "ordinal":
-        raise FairbenchError(f"The order of {name!r} is unknown. Give its levels as a list, lowest first, in `kinds`.")
+        raise FairbenchError(
+            f"The order of {name!r} is unknown. Give its levels as a list, lowest first, in `kinds`."
+        )
     return _nominal(series, name, inferred=kind is None and not is_categorical)
 
 
@@ -193,7 +202,7 @@ def _nominal(series: pd.Series, name: str, inferred: bool) -> Column:
             "rows. Take it out of the graph and it passes through unchanged; if it holds numbers, convert it."
         )
     _check_levels(name, len(levels))
-    levels.sort(key=lambda level: (str(level).casefold(), str(level)))
+    levels.sort(key=alphabetical)
     return Column(name, "nominal", levels, np.arange(len(levels), dtype=float))
 
 

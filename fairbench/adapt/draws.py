@@ -13,6 +13,11 @@ def derive_seed(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256("\0".join(map(str, parts)).encode()).digest()[:4], "little")
 
 
+def variable_seed(seed: int, name: object, purpose: str) -> int:
+    """A variable's own seed, which does not depend on the letter case of its name."""
+    return derive_seed(seed, str(name).casefold(), purpose)
+
+
 def row_identities(index: pd.Index) -> HashArray:
     """Hash each index label; repeats of a label are told apart by their turn."""
     # Text or int64 whatever the dtype, so that equal labels hash alike in every frame.

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, TargetEncoder
 
-from fairbench.adapt.columns import MAX_LEVELS, Column, factorize
+from fairbench.adapt.columns import MAX_LEVELS, Column, alphabetical, factorize
 from fairbench.errors import FairbenchError
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
@@ -37,15 +37,21 @@ class FeatureEncoder:
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        if not self._columns:
+            return pd.DataFrame({"constant": 0.0}, index=X.index)
         names, blocks = [], []
         for column in self._columns:
             if column.name not in X.columns:
-                raise FairbenchError(f"Column {column.name!r} was in the training rows and is missing here. Add it.")
+                raise FairbenchError(
+                    f"Column {column.name!r} was in the training rows and is missing here. Add it."
+                )
             values = column.encode(X[column.name])
             if column.name in self._numbers:
                 median, centre, spread, flags_missing = self._numbers[column.name]
                 names += [str(column.name)] + [f"{column.name} is missing"] * flags_missing
-                blocks += [(np.nan_to_num(values, nan=median) - centre) / spread] + [np.isnan(values)] * flags_missing
+                blocks += [(np.nan_to_num(values, nan=median) - centre) / spread] + [
+                    np.isnan(values)
+                ] * flags_missing
             elif len(levels := column.levels or []) <= 2:
                 names.append(str(column.name))
                 blocks.append(values == 1)
@@ -60,7 +66,7 @@ def _column(series: pd.Series, name: str) -> Column:
         return Column(name, "ordinal", series.cat.categories.tolist())
     if types.infer_dtype(series) in _NUMBERS:
         return Column(name, "continuous")
-    levels = sorted(factorize(series)[1], key=lambda level: (str(level).casefold(), str(level)))
+    levels = sorted(factorize(series)[1], key=alphabetical)
     if len(levels) > MAX_LEVELS:
         raise FairbenchError(f"Column {name!r} has {len(levels):,} levels, too many to one-hot encode. Drop it.")
     return Column(name, "nominal", levels)
@@ -69,4 +75,6 @@ def _column(series: pd.Series, name: str) -> Column:
 def encodes_its_own_input(estimator: Any) -> bool:
     """Whether the estimator holds a step that expects named or categorical columns."""
     parts = estimator.get_params(deep=True).values() if isinstance(estimator, BaseEstimator) else ()
-    return any(isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts)
+    return any(
+        isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts
+    )

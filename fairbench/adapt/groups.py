@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray
-from fairbench.adapt.columns import Column, factorize
+from fairbench.adapt.columns import Column, alphabetical, factorize
 from fairbench.errors import FairbenchError, counted, listing, nearest
 from fairbench.graph import as_names
 
@@ -33,7 +33,7 @@ class Groups:
         self.columns: dict[str, Column] = {}
         self.baseline_codes: dict[str, float] = {}
         for name, level in baseline_levels(protected, baseline).items():
-            levels = sorted(factorize(X[name])[1], key=lambda level: (str(level).casefold(), str(level)))
+            levels = sorted(factorize(X[name])[1], key=alphabetical)
             if len(levels) > MAX_GROUPS:
                 raise FairbenchError(
                     f"The protected column {name!r} has {len(levels):,} levels and the limit is {MAX_GROUPS}. "
@@ -54,13 +54,17 @@ class Groups:
     def _check_sizes(self, counts: IntArray, baseline: Any) -> None:
         names = listing(map(repr, self.columns))
         if self.baseline < 0:
-            raise FairbenchError(f"No row has the baseline {baseline!r} in {names}. Choose a combination that occurs.")
+            raise FairbenchError(
+                f"No row has the baseline {baseline!r} in {names}. Choose a combination that occurs."
+            )
         if len(counts) < 2:
             raise FairbenchError(
                 f"Every row is in one group, {self.label(0)!r}, of {names}. Adaptation needs at least two groups."
             )
         if len(counts) > MAX_GROUPS:
-            raise FairbenchError(f"{names} cross into {len(counts)} groups and the limit is {MAX_GROUPS}. Merge some.")
+            raise FairbenchError(
+                f"{names} cross into {len(counts)} groups and the limit is {MAX_GROUPS}. Merge some."
+            )
         if counts.min() < MIN_GROUP_ROWS:
             raise FairbenchError(
                 f"Group {self.label(int(counts.argmin()))!r} of {names} has {counted(counts.min(), 'row')}, too small "
@@ -85,10 +89,17 @@ class Groups:
         placed: BoolArray = np.isin(crossed, self._seen)
         return np.where(placed, np.searchsorted(self._seen, crossed), -1)
 
+    def of(self, X: pd.DataFrame) -> IntArray:
+        """Each row's group, or -1."""
+        return self.codes({name: column.encode(X[name]) for name, column in self.columns.items()})
+
     def levels(self, group: int) -> dict[str, Any]:
         """A group's level in each protected column."""
         codes = np.unravel_index(int(self._seen[group]), self._shape())
-        return {name: (column.levels or [])[code] for (name, column), code in zip(self.columns.items(), codes, strict=True)}
+        return {
+            name: (column.levels or [])[code]
+            for (name, column), code in zip(self.columns.items(), codes, strict=True)
+        }
 
     def label(self, group: int) -> str:
         """A group's name."""

@@ -75,7 +75,9 @@ def twin_intervals(
         table.insert(1, "twin", shown[label, "adapted"].to_numpy(dtype=object))
         tables[label] = table.set_axis(X.index.to_flat_index())
     if not tables:
-        raise FairbenchError("No feature is adapted with these resolvers, so there is nothing to give intervals for.")
+        raise FairbenchError(
+            "No feature is adapted with these resolvers, so there is nothing to give intervals for."
+        )
     by_row = np.arange(len(tables) * len(X)).reshape(len(tables), -1).T.ravel()
     return pd.concat(tables, names=["variable", "row"]).swaplevel().iloc[by_row].infer_objects()
 
@@ -104,11 +106,16 @@ def _summarise(own: FloatArray, refits: FloatArray, column: Column | None, level
     table = pd.DataFrame(index=range(own.shape[1]))
     if column is None or column.kind != "nominal":
         for prefix, draws in (("", pooled), ("randomisation_", own)):
-            for side, bound in zip(("low", "high"), np.quantile(draws, tails, axis=0, method="inverted_cdf"), strict=True):
+            for side, bound in zip(
+                ("low", "high"), np.quantile(draws, tails, axis=0, method="inverted_cdf"), strict=True
+            ):
                 table[prefix + side] = bound if levels is None else pd.Series(bound).map(dict(enumerate(levels)))
     if levels is None:
         table["sampling_low"], table["sampling_high"] = np.quantile(means, tails, axis=0)
-        table["sampling_sd"], table["randomisation_sd"] = (means - means[0]).std(axis=0, ddof=1), (own - own[0]).std(axis=0)
+        table["sampling_sd"], table["randomisation_sd"] = (
+            (means - means[0]).std(axis=0, ddof=1),
+            (own - own[0]).std(axis=0),
+        )
     table["agreement"] = np.where(np.isnan(own[0]), np.nan, (pooled == own[0]).mean(axis=0))
     bounds = [f"{source}_{part}" for source in ("sampling", "randomisation") for part in ("low", "high", "sd")]
     return table.reindex(columns=["low", "high", *bounds, "agreement"])

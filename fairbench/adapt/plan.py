@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 
+from fairbench.adapt.columns import alphabetical
 from fairbench.errors import FairbenchError, listing
 from fairbench.graph import CausalGraph, as_names
 
@@ -67,7 +68,7 @@ class Plan:
         """A variable's parents, and the earlier members of its confounded component with their parents."""
         component = self._component(name)
         parents = {parent for member in component for parent in self.graph.parents(member)}
-        return self.graph._sorted((component | parents) - {name})
+        return tuple(sorted((component | parents) - {name}, key=alphabetical))
 
     def outcome_blanket(self) -> tuple[str, ...] | None:
         """What predicts the outcome, if some step needs the outcome's value and new rows must have it drawn."""
@@ -77,7 +78,7 @@ class Plan:
         for name in self.order:
             if self.outcome in (conditioning := self.conditioning(name)):
                 blanket |= {name, *conditioning}
-        return self.graph._sorted(blanket - {self.outcome})
+        return tuple(sorted(blanket - {self.outcome}, key=alphabetical))
 
     def _component(self, name: str) -> set[str]:
         return self.graph._component(name, among=self.order[: self.order.index(name)])
@@ -97,7 +98,9 @@ class Plan:
         for name in self._adaptable(list(given), "variable with adaptation parents"):
             chosen = as_names(given[name])
             if name in self.resolvers and chosen:
-                raise FairbenchError(f"{name!r} is a resolver and also has adaptation parents. Keep one of the two.")
+                raise FairbenchError(
+                    f"{name!r} is a resolver and also has adaptation parents. Keep one of the two."
+                )
             if strangers := [parent for parent in chosen if parent not in sets[name]]:
                 raise FairbenchError(
                     f"The adaptation parent {strangers[0]!r} is not a parent of {name!r}. "
@@ -107,13 +110,12 @@ class Plan:
         return sets | {name: set() for name in (*self.resolvers, *self.protected)}
 
     def _order(self) -> tuple[str, ...]:
-        if not self.graph.confounded:
-            return self.graph.order
-        # Non-descendants go first, so that twins stay in line with them. Resolvers and the outcome go as late as
-        # they can, so that few variables condition on them.
+        # Non-descendants go first, so that twins stay in line with what they are confounded with. Resolvers and
+        # the outcome go as late as they can, so that few variables condition on them. Names break ties, so that
+        # the way in which a graph was written down changes no result.
         rank = {
-            name: (name == self.outcome, name in self.descendants, name in self.resolvers, position)
-            for position, name in enumerate(self.graph.order)
+            name: (name == self.outcome, name in self.descendants, name in self.resolvers, alphabetical(name))
+            for name in self.graph.order
         }
         return tuple(nx.lexicographical_topological_sort(self.graph.to_networkx(), key=rank.get))
 

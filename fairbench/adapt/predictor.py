@@ -24,6 +24,8 @@ TRAINING_OPTIONS = ("adapted", "original", "original_labels")
 class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     """The base of the two public predictors; their docstrings give the parameters."""
 
+    raw_frame = True  # tells the benchmark not to encode X
+
     def __init__(
         self,
         adapter: FairAdapter,
@@ -64,7 +66,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
                 "bound on the resolver-induced parity gap (Section 5.4 of the paper). Use 'adapted' or 'original'."
             )
         groups = Groups(X, plan.protected, self.adapter.baseline)
-        codes = groups.codes({name: column.encode(X[name]) for name, column in groups.columns.items()})
+        codes = groups.of(X)
         usable = (codes >= 0) & y.notna().to_numpy()
         self.training_ = self.training
         if self.training == "cv":
@@ -73,7 +75,10 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
             self.training_ = self._choose(self.cv_results_, judge_gap=not plan.keeps_some_effect)
 
         others = [group for group in range(len(groups)) if group != groups.baseline and self.worlds == "all"]
-        self.adapters_ = [clone(self.adapter), *(clone(self.adapter).set_params(baseline=groups.levels(g)) for g in others)]
+        self.adapters_ = [
+            clone(self.adapter),
+            *(clone(self.adapter).set_params(baseline=groups.levels(g)) for g in others),
+        ]
         frames, labels = zip(*(self._training_world(adapter, X, y) for adapter in self.adapters_), strict=True)
         self.adapter_ = self.adapters_[0]
         if self.adapter_.passthrough_:
@@ -111,7 +116,9 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         if self.worlds == "all" and self.training != "adapted":
             raise FairbenchError("worlds='all' trains on each world's adapted labels. Set training='adapted'.")
 
-    def _training_world(self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+    def _training_world(
+        self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series
+    ) -> tuple[pd.DataFrame, pd.Series]:
         if self.training_ == "adapted":
             return adapter.fit_adapt(X, y)
         if self.training_ == "original_labels":
@@ -144,7 +151,9 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
                     model = clone(self).set_params(training=option).fit(X.iloc[train], y.iloc[train])
                     outcomes = model._as_number(model.predict(X.iloc[test]), y)
                     gap = outcomes[is_baseline].mean() - outcomes[~is_baseline].mean()
-                    records.append({"training": option, "score": model.score(X.iloc[test], _plain(y.iloc[test])), "gap": gap})
+                    records.append(
+                        {"training": option, "score": model.score(X.iloc[test], _plain(y.iloc[test])), "gap": gap}
+                    )
         return pd.DataFrame(records).groupby("training", sort=False).mean()
 
     def _choose(self, results: pd.DataFrame, judge_gap: bool) -> str:

@@ -29,12 +29,16 @@ class Rows:
 def check_frame(X: Any, plan: Plan) -> None:
     """Refuse anything but a DataFrame with each of the graph's features once."""
     if not isinstance(X, pd.DataFrame):
-        raise FairbenchError(f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}.")
+        raise FairbenchError(
+            f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}."
+        )
     if X.columns.has_duplicates:
         raise FairbenchError(f"X has column {X.columns[X.columns.duplicated()][0]!r} twice. Rename or drop one.")
     for name in plan.graph.order:
         if name != plan.outcome and name not in X.columns:
-            raise FairbenchError(f"The graph's variable {name!r} is not a column. {nearest(name, X.columns, 'Columns')}")
+            raise FairbenchError(
+                f"The graph's variable {name!r} is not a column. {nearest(name, X.columns, 'Columns')}"
+            )
     if plan.outcome in X.columns:
         raise FairbenchError(f"X holds the outcome {plan.outcome!r}. Drop it from X; for training, pass it as y.")
 
@@ -44,7 +48,9 @@ def as_series(y: Any, X: pd.DataFrame, name: str | None) -> pd.Series:
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:
         y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else np.ravel(y)
     if np.ndim(y) != 1 or len(y) != len(X):
-        raise FairbenchError(f"y must have one value for each of the {len(X):,} rows of X, but has shape {np.shape(y)}.")
+        raise FairbenchError(
+            f"y must have one value for each of the {len(X):,} rows of X, but has shape {np.shape(y)}."
+        )
     return y if isinstance(y, pd.Series) else pd.Series(y, index=X.index, name=name)
 
 
@@ -59,11 +65,13 @@ class Schema:
         self.columns: dict[str, Column] = dict(self.groups.columns)
         series = self._series(X, y, plan.graph.order)
         self.columns |= {
-            name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
+            name: describe(values, name, kinds.get(name))
+            for name, values in series.items()
+            if name not in self.columns
         }
         if y is not None:
             outcome = self.columns[plan.outcome] if plan.outcome else describe(y, "y", None)
-            groups = self.groups.codes({name: self.columns[name].encode(X[name]) for name in plan.protected})
+            groups = self.groups.of(X)
             score = outcome.encode(y)
             for name, values in series.items():
                 column = self.columns[name]
@@ -71,7 +79,9 @@ class Schema:
                     order_by_outcome(column, values, score, groups == self.groups.baseline)
 
     def _series(self, X: pd.DataFrame, y: pd.Series | None, names: Any) -> dict[str, pd.Series]:
-        return {name: y if name == self.outcome else X[name] for name in names if name != self.outcome or y is not None}
+        return {
+            name: y if name == self.outcome else X[name] for name in names if name != self.outcome or y is not None
+        }
 
     def encode(self, X: pd.DataFrame, y: pd.Series | None = None) -> Rows:
         """Encode rows, and warn of those that cannot be placed."""

@@ -8,7 +8,7 @@ import numpy as np
 from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, chunks
 from fairbench.adapt.columns import Column
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
-from fairbench.adapt.draws import derive_seed
+from fairbench.adapt.draws import variable_seed
 from fairbench.adapt.engines.base import Distribution, Engine, Sample
 from fairbench.adapt.engines.selection import select, thin
 from fairbench.errors import FairbenchError
@@ -124,7 +124,9 @@ class VariableModel:
                 batches.append((distribution, rows, keys[rows, None][:, :width].astype(float)))
         return batches
 
-    def _levels(self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray) -> FloatArray:
+    def _levels(
+        self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray
+    ) -> FloatArray:
         support, half = self.column.support, self.column.step / 2
         if support is None:
             below, at = distribution.cdf(X, values - half)
@@ -134,7 +136,9 @@ class VariableModel:
         codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
         below, at = distribution.cdf(X, codes.astype(float))
         # A number that training lacks has a step of no width, at its place in the order.
-        return draw_quantile(np.where(values > support[-1], at, below), np.where(values < support[codes], below, at), draw)
+        return draw_quantile(
+            np.where(values > support[-1], at, below), np.where(values < support[codes], below, at), draw
+        )
 
     def _values(self, distribution: Distribution, X: FloatArray, levels: FloatArray) -> FloatArray:
         values = distribution.quantile(X, levels)
@@ -153,7 +157,9 @@ class VariableModel:
         """The held-out quantiles of these training rows; NaN where the value is missing."""
         values = data[self.column.name][rows]
         known = ~np.isnan(values)
-        draw = np.random.default_rng(derive_seed(seed, self.column.name, "levels")).random(np.count_nonzero(known))
+        draw = np.random.default_rng(variable_seed(seed, self.column.name, "levels")).random(
+            np.count_nonzero(known)
+        )
         levels = np.full(len(rows), np.nan)
         levels[known] = self.levels(self.parents(data, rows[known]), values[known], draw, keys[rows[known]])
         return levels

@@ -49,19 +49,29 @@ class SyntheticB(TwoGroupSEM):
     graph = CausalGraph({"X1": ["A"], "X2": ["A"], "X3": ["X2"], "Y": ["X1", "X2", "X3"]})
 
     def equations(self) -> dict[str, Equation]:
-        return {"A": coin, "X1": _shifted, "X2": _shifted, "X3": lambda v, u: v["X2"] / 4 + ndtri(u), "Y": _logistic_sum}
+        return {
+            "A": coin,
+            "X1": _shifted,
+            "X2": _shifted,
+            "X3": lambda v, u: v["X2"] / 4 + ndtri(u),
+            "Y": _logistic_sum,
+        }
 
 
 class Nonlinear(TwoGroupSEM):
     """Curved effects, an interaction with the protected attribute, changing scale and a skewed variable."""
 
-    graph = CausalGraph({"X1": ["A", "C"], "X2": ["A", "C", "X1"], "X3": ["A", "X2"], "Y": ["A", "X1", "X2", "X3"]})
+    graph = CausalGraph(
+        {"X1": ["A", "C"], "X2": ["A", "C", "X1"], "X3": ["A", "X2"], "Y": ["A", "X1", "X2", "X3"]}
+    )
 
     def equations(self) -> dict[str, Equation]:
         return {
             "A": coin,
             "C": lambda v, u: 4 * u - 2,
-            "X1": lambda v, u: np.sin(2 * v["C"]) - v["A"] * (0.6 + 0.3 * v["C"]) + (0.5 + 0.3 * v["A"]) * ndtri(u),
+            "X1": lambda v, u: (
+                np.sin(2 * v["C"]) - v["A"] * (0.6 + 0.3 * v["C"]) + (0.5 + 0.3 * v["A"]) * ndtri(u)
+            ),
             "X2": lambda v, u: (
                 2 * np.tanh(v["X1"]) + 0.4 * v["C"] ** 2 - 0.5 * v["A"] + (0.3 + 0.2 * abs(v["X1"])) * ndtri(u)
             ),

@@ -107,7 +107,9 @@ def _candidates(sample: Sample, grouped: bool) -> list[Candidate]:
     candidates.append(Candidate(smooth, grouped))
     if continuous:
         candidates.append(Candidate(SmoothForestEngine()._sharing_fits_with(smooth), grouped))
-    elif (sample.n_levels or 0) >= _FINE_SCALE_LEVELS and np.bincount(sample.values.astype(np.int64)).max() < _FINE_SCALE_SHARE * len(sample.values):
+    elif (sample.n_levels or 0) >= _FINE_SCALE_LEVELS and np.bincount(
+        sample.values.astype(np.int64)
+    ).max() < _FINE_SCALE_SHARE * len(sample.values):
         candidates.append(Candidate(RoundedEngine(), grouped))
     return [*candidates, Candidate(BinnedForestEngine(), grouped)]
 

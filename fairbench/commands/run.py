@@ -1,0 +1,57 @@
+"""fairbench run"""
+
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import yaml
+
+from fairbench.commands.console import plain_console
+from fairbench.errors import FairbenchError, counted
+from fairbench.runner.catalogue import user_folders
+from fairbench.runner.config import expand_multirun, load_configs
+from fairbench.runner.schema import as_plain_data
+
+
+def main(arguments: Namespace) -> int:
+    folders = user_folders(arguments.config_dir)
+    jobs = expand_multirun(arguments.overrides) if arguments.multirun else [arguments.overrides]
+    configs = [load_configs(overrides, folders) for overrides in jobs]
+    if arguments.show_config:
+        print(
+            yaml.safe_dump_all([as_plain_data(part) for _, parts in configs for part in parts], sort_keys=False),
+            end="",
+        )
+        return 0
+    if not jobs:
+        raise FairbenchError("These overrides give no run. Check their ranges.")
+    # Only now, so that a typo is reported before the numerical libraries load.
+    from fairbench.report.folder import file_stem
+    from fairbench.report.terminal import print_summary
+    from fairbench.runner.run import default_output, run_experiment
+
+    # Last, so that a user's file never hides a library.
+    sys.path.append(str(Path.cwd()))
+    console, status = plain_console(), 0
+    flags = [word for folder in arguments.config_dir for word in ("--config-dir", folder)]
+    for overrides, (whole, parts) in zip(jobs, configs, strict=True):
+        folder = Path(whole.output).expanduser() if whole.output else default_output(whole, parts)
+        if arguments.multirun:
+            varying = [override for override in overrides if not all(override in other for other in jobs)]
+            name = file_stem("_".join(varying).replace("=", "-") or "run")
+            folder = folder / name if whole.output else folder.with_name(f"{folder.name}-{name}")
+            overrides = [
+                *(override for override in overrides if not override.startswith("output=")),
+                f"output={folder}",
+            ]
+        run = run_experiment(whole, parts, shlex.join(["fairbench", "run", *flags, *overrides]), folder, console)
+        print_summary(console, run, folder)
+        if failures := run.manifest["failures"]:
+            status = 1
+            print(
+                f"error: {counted(len(failures), 'task')} failed. The report has the tracebacks.", file=sys.stderr
+            )
+            for method, error in {failure["method"]: failure["error"] for failure in failures}.items():
+                print(f"  {method}: {error}", file=sys.stderr)
+    return status

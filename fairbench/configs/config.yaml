@@ -1,0 +1,8 @@
+# The keys and their defaults are in fairbench/runner/schema.py.
+defaults:
+  - schema
+  - _self_
+  - dataset: null
+  - classifier: logistic
+  - executor: joblib
+  - experiment: null

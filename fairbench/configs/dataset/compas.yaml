@@ -1,0 +1,3 @@
+# COMPAS with the paper's graph (7,214 rows)
+name: compas
+_target_: fairbench.datasets.load_compas

@@ -1,0 +1,3 @@
+# German credit (1,000 rows)
+name: german
+_target_: fairbench.datasets.load_german

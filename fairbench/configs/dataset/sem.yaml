@@ -1,0 +1,3 @@
+# Your own structural equation model: dataset._target_=my_module.MySEM
+name: sem
+_target_: ???

@@ -1,0 +1,5 @@
+# Reductions for parity within 0.01 (fairlearn)
+_name_: reductions_0.01
+_target_: fairbench.methods.reductions.Reductions
+estimator: ${reweighted_classifier}
+epsilon: 0.01

@@ -1,0 +1,5 @@
+# Reductions for equalised odds within 0.01 (fairlearn)
+_target_: fairbench.methods.reductions.Reductions
+estimator: ${reweighted_classifier}
+epsilon: 0.01
+constraint: equalized_odds

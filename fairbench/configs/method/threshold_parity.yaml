@@ -1,0 +1,3 @@
+# The threshold optimizer for parity (fairlearn)
+_target_: fairbench.methods.thresholds.Thresholds
+estimator: ${classifier}

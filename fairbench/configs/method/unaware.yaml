@@ -1,0 +1,3 @@
+# The learner without the protected attribute
+_target_: fairbench.methods.unaware.Unaware
+estimator: ${classifier}

@@ -1,0 +1,12 @@
+# @package _global_
+defaults:
+  - /method@methods.fairadapt: fairadapt
+  - /method@methods.plain: plain
+  - /method@methods.unaware: unaware
+  - /method@methods.reweighing: reweighing
+  - /method@methods.reductions_0_1: reductions_0_1
+  - /method@methods.reductions_0_01: reductions_0_01
+  - /method@methods.reductions_0_001: reductions_0_001
+  - /classifier@reweighted_classifier: logistic
+engine: forest
+repeats: 20

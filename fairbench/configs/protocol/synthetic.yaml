@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - /method@methods.fairadapt: fairadapt
+  - /method@methods.reweighing: reweighing
+  - /method@methods.reductions_0_1: reductions_0_1
+  - /method@methods.reductions_0_01: reductions_0_01
+  - /method@methods.reductions_0_001: reductions_0_001
+engine: forest
+repeats: 10

@@ -1,0 +1,69 @@
+"""What the built-in methods share."""
+
+import sys
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone, is_regressor
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.utils.metaestimators import available_if
+
+from fairbench.adapt.features import FeatureEncoder
+from fairbench.errors import FairbenchError
+from fairbench.spec import Spec
+
+
+def is_continuous(y: pd.Series) -> bool:
+    """Whether the benchmark treats these labels as a regression."""
+    return not set(y.unique()) <= {0, 1}
+
+
+def learner_for(estimator: Any, y: pd.Series) -> Any:
+    """A fresh copy of the configured classifier, or for a continuous outcome the regressor of its family."""
+    if not is_continuous(y) or is_regressor(estimator):
+        return clone(estimator)
+    if isinstance(estimator, LogisticRegression):
+        return Ridge()
+    family = type(estimator)
+    counterpart = getattr(
+        sys.modules[family.__module__], family.__name__.replace("Classifier", "Regressor"), family
+    )
+    if counterpart is family:
+        raise FairbenchError(
+            f"{family.__name__} has no regressor for a continuous outcome. Set classifier=forest."
+        )
+    settings, defaults = estimator.get_params(deep=False), family().get_params(deep=False)
+    shared = counterpart().get_params(deep=False).keys() & settings.keys()
+    return counterpart(**{key: settings[key] for key in shared if settings[key] != defaults[key]})
+
+
+class Method(BaseEstimator):
+    """The configured learner on some of the columns. Subclasses change the columns or the training."""
+
+    needs_binary_outcome = False
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def inapplicable(self, spec: Spec, y: pd.Series) -> str | None:
+        """Why the method cannot run on this problem, if it cannot."""
+        return "it needs a binary outcome" if self.needs_binary_outcome and is_continuous(y) else None
+
+    def fit(self, X: pd.DataFrame, y: pd.Series, sensitive_features: np.ndarray, spec: Spec) -> Self:
+        self.encoder_ = FeatureEncoder(scale=True).fit(X[self._columns(X, spec)])
+        self.model_ = self._train(self.encoder_.transform(X), y, sensitive_features)
+        return self
+
+    def _columns(self, X: pd.DataFrame, spec: Spec) -> list[str]:
+        return list(X.columns)
+
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
+        return learner_for(self.estimator, y).fit(features, y)
+
+    def predict(self, X: pd.DataFrame) -> np.ndarray:
+        return self.model_.predict(self.encoder_.transform(X))
+
+    @available_if(lambda self: hasattr(self.model_, "predict_proba"))
+    def predict_proba(self, X: pd.DataFrame) -> np.ndarray:
+        return self.model_.predict_proba(self.encoder_.transform(X))

@@ -1,0 +1,1 @@
+"""Each function returns a matplotlib Figure, and is called inside `style.styled()`."""

@@ -1,0 +1,92 @@
+"""A table of text, and its forms in Markdown and LaTeX."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "²": r"\textsuperscript{2}",
+    "→": r"$\to$",
+    "≈": r"$\approx$",
+    "\n": " ",
+    "\r": " ",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Text that sorts by a number."""
+
+    text: str
+    number: float
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is the stem of its files."""
+
+    name: str
+    title: str
+    caption: str
+    header: list[str]
+    rows: list[list[str | Cell]]
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Cell) for row in self.rows)
+
+    def to_markdown(self) -> str:
+        rule = ["---:" if self.is_numeric(column) else "---" for column in range(len(self.header))]
+        header, *rows = ([escape_markdown(str(cell)) for cell in row] for row in (self.header, *self.rows))
+        lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+        return "\n".join([*lines, "", escape_markdown(self.caption), ""])
+
+    def to_latex(self) -> str:
+        align = "".join("r" if self.is_numeric(column) else "l" for column in range(len(self.header)))
+        header, *rows = (
+            " & ".join(escape_latex(str(cell)) for cell in row) + r" \\" for row in (self.header, *self.rows)
+        )
+        lines = [
+            r"% Needs \usepackage{booktabs}",
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{escape_latex(self.caption)}}}",
+        ]
+        lines += [rf"\begin{{tabular}}{{{align}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
+        return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+
+
+def escape_latex(text: str) -> str:
+    return "".join(_LATEX.get(sign, sign) for sign in text)
+
+
+def escape_markdown(text: str) -> str:
+    """An underscore inside a word is no emphasis, and stays readable."""
+    text = re.sub(r"[\\`*|\[\]$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", re.sub(r"\s+", " ", text))
+    return text.replace("&", "&amp;").replace("<", "&lt;")
+
+
+def number(value: float | None, spread: float | None = None, signed: bool = False) -> str | Cell:
+    """A number to three decimals, with its standard deviation; empty if there is none."""
+    if value is None or math.isnan(value):
+        return ""
+    text = f"{value:{'+' if signed else ''}.3f}"
+    return Cell(text if spread is None or math.isnan(spread) else f"{text} ± {spread:.3f}", value)
+
+
+def plain(value: Any) -> str:
+    """A cell of the user's data."""
+    return "missing" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,89 @@
+"""What a dataset's results say, in a few computed sentences."""
+
+from collections.abc import Iterator
+
+from fairbench.errors import listing
+from fairbench.report.columns import GAP_SIZE
+from fairbench.report.statistics import contributions, difference, pareto_set, swept_method
+from fairbench.report.stored import Entry, StudyResults, entry_name
+
+_PARITY_TOLERANCE = 0.02
+
+
+def verdict(study: StudyResults) -> list[str]:
+    """The most important sentence comes first."""
+    if not study.entries:
+        return ["No method finished."]
+    sentences = list(_sweep(study) if study.is_sweep else _comparison(study))
+    if findings := study.details.get("findings"):
+        sentences.append(
+            f"Assumption checks: {findings[0]}" + f" ({len(findings) - 1} more below.)" * (len(findings) > 1)
+        )
+    return sentences
+
+
+def _quality_name(study: StudyResults) -> str:
+    return "R²" if study.record["is_regression"] else "accuracy"
+
+
+def _scores(study: StudyResults, entry: Entry) -> str:
+    return f"{_quality_name(study)} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+.3f}"
+
+
+def _comparison(study: StudyResults) -> Iterator[str]:
+    reference = study.reference
+    ranked = sorted(study.entries, key=lambda entry: -study.mean(entry, study.quality))
+    noise = study.mean(reference, "noise_gap")
+    tolerance = 2 * noise if study.record["is_regression"] else max(_PARITY_TOLERANCE, noise)
+    fair = [entry for entry in ranked if abs(study.mean(entry, "parity_gap")) <= tolerance]
+    if not fair:
+        nearest = min(ranked, key=lambda entry: abs(study.mean(entry, "parity_gap")))
+        yield f"No method has a mean gap within ±{tolerance:.3f}. {entry_name(nearest)} is nearest ({_scores(study, nearest)})."
+    else:
+        best = fair[0]
+        yield f"At parity (mean gap within ±{tolerance:.3f}), {entry_name(best)} predicts best: {_scores(study, best)}."
+        adaptation = next((entry for entry in fair if entry[0].startswith("fairadapt")), None)
+        for rival in dict.fromkeys((reference, adaptation)):
+            if rival is not None and rival != best:
+                yield _head_to_head(study, best, rival, rival in fair, is_best_variant=rival != reference)
+    if not fair or ranked[0] != fair[0]:
+        yield f"Regardless of fairness, {entry_name(ranked[0])} predicts best ({_scores(study, ranked[0])})."
+    if len(ranked) > 1:
+        yield f"The Pareto set of {_quality_name(study)} and mean |gap|: {listing(map(entry_name, pareto_set(study)))}."
+    if study.has("counterfactual_flips"):
+        flips = {entry: study.mean(entry, "counterfactual_flips") for entry in fair or ranked}
+        shares = listing(
+            (f"{entry_name(entry)} {flips[entry]:.1%}" for entry in sorted(flips, key=flips.__getitem__)), 20
+        )
+        yield f"Decisions that flip for a person's true twin{', among methods at parity' * bool(fair)}: {shares}."
+
+
+def _head_to_head(
+    study: StudyResults, best: Entry, rival: Entry, rival_is_fair: bool, is_best_variant: bool
+) -> str:
+    lead = difference(study, best, rival, study.quality)
+    name = f"{entry_name(rival)}{', the best variant of adaptation at parity' * is_best_variant} ({_scores(study, rival)})"
+    if lead.low > 0:
+        where = "at equal parity" if rival_is_fair else "and has the smaller gap"
+        return f"{entry_name(best)} beats {name} on {_quality_name(study)} {where}: {lead}."
+    gap = difference(study, best, rival, GAP_SIZE)
+    return f"{entry_name(best)} minus {name} is {lead} in {_quality_name(study)} and {gap} in |gap|."
+
+
+def _sweep(study: StudyResults) -> Iterator[str]:
+    method, sets = swept_method(study), study.record["resolver_sets"]
+    entries = sorted(
+        (entry for entry in study.entries if entry[0] == method), key=lambda entry: len(sets.get(entry[1], ()))
+    )
+    first, last = entries[0], entries[-1]
+    sentence = (
+        f"From resolvers {first[1]} to {last[1]}, the gap of {method} goes from "
+        f"{study.mean(first, 'parity_gap'):+.3f} to {study.mean(last, 'parity_gap'):+.3f}"
+    )
+    for metric, name in (("calibration_score", "the calibration score"), (study.quality, _quality_name(study))):
+        if study.has(metric):
+            sentence += f", {name} from {study.mean(first, metric):.3f} to {study.mean(last, metric):.3f}"
+    yield sentence + "."
+    if values := contributions(study)[0]:
+        largest = max(values, key=lambda name: abs(values[name].mean))
+        yield f"As a resolver, {largest} moves the gap most: {values[largest]}."

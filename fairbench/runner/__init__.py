@@ -1,0 +1,1 @@
+"""Config -> tasks -> executor -> run folder."""

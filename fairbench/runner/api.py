@@ -1,0 +1,72 @@
+"""The benchmark from Python."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+
+from fairbench.datasets import SEM, Dataset
+from fairbench.errors import FairbenchError, FairbenchWarning
+from fairbench.graph import as_names
+from fairbench.runner.catalogue import user_folders
+from fairbench.runner.config import load_configs
+from fairbench.runner.run import run_experiment
+
+
+def compare(
+    methods: Mapping[str, Any],
+    dataset: str | Dataset | SEM = "compas",
+    *,
+    against: Sequence[str] = (),
+    metrics: Mapping[str, Callable[..., float]] | None = None,
+    repeats: int = 10,
+    seed: int = 0,
+    n_jobs: int = 1,
+    output: str | Path | None = None,
+    overrides: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Benchmark estimators on the splits of `fairbench run experiment=compare`, and return the rows of metrics.csv.
+
+    Parameters
+    ----------
+    methods : names and unfitted estimators
+    dataset : a name from `fairbench list`, a `Dataset` or a `SEM`
+    against : built-in methods to run beside them
+    metrics : names and further metrics, functions of any of `labels`, `scores`, `decisions` and `groups`
+    output : a run folder to resume from and to write, with its report; by default nothing is written
+    overrides : further config overrides, such as "classifier=forest"
+
+    A method that raises gives a warning and no rows. Its tracebacks are in the frame's `attrs["failures"]`.
+    """
+    if not isinstance(methods, Mapping):
+        raise FairbenchError("`methods` maps names to estimators, as in {'mine': MyClassifier()}.")
+    settings = ["experiment=compare", f"repeats={repeats}", f"seed={seed}", f"n_jobs={n_jobs}", *overrides]
+    settings.append(f"dataset={dataset if isinstance(dataset, str) else 'nonlinear'}")
+    if against:
+        settings.append(f"method=[{','.join(as_names(against))}]")
+    config, _ = load_configs(settings, user_folders())
+    live = replace(
+        config,
+        methods=(config.methods if against else {}) | dict(methods),
+        metrics=config.metrics | dict(metrics or {}),
+    )
+    if not isinstance(dataset, str):
+        live.dataset = {
+            "name": type(dataset).__name__ if isinstance(dataset, SEM) else "table",
+            "_object_": dataset,
+        }
+    call = f"fairbench.compare({dict(methods)!r}, {live.dataset['name']!r}, against={list(against)}, {repeats=}, {seed=})"
+    run = run_experiment(
+        live, [live], call, None if output is None else Path(output), Console(stderr=True, quiet=True)
+    )
+    failures = run.manifest["failures"]
+    for method, error in {failure["method"]: failure["error"] for failure in failures}.items():
+        warnings.warn(f"{method} failed: {error}", FairbenchWarning, stacklevel=2)
+    for method, reason in run.manifest["studies"][0]["skipped"].items():
+        warnings.warn(f"{method} was left out: {reason}.", FairbenchWarning, stacklevel=2)
+    run.metrics.attrs["failures"] = failures
+    return run.metrics

@@ -1,0 +1,180 @@
+"""Compose Hydra overrides into checked configs, with errors that name the mend."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import cast
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from fairbench.errors import FairbenchError, nearest, require_choice
+from fairbench.runner.catalogue import GROUPS, PACKAGE_CONFIGS, options
+from fairbench.runner.schema import Config, Sweep, check_ranges
+
+ConfigStore.instance().store(name="schema", node=Config)
+_PATH_KEYS = ("output", "dataset.path", "dataset.spec", "executor.address")
+_NAME_KEYS = ("resolvers", "sweep.variables")
+
+
+def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tuple[Config, list[Config]]:
+    """The experiment's config, and one config for each dataset that it runs on."""
+    pairs = [_split(override) for override in overrides]
+    given = {key.lstrip("+") for key, _ in pairs}
+    if "experiment" not in given:
+        for key in given - {*GROUPS, *(field.name for field in fields(Config))}:
+            if "." not in key and not key.startswith("~"):
+                raise _unknown_key(key)
+        raise FairbenchError(
+            f"Name an experiment, as in experiment=paper. {nearest('', options('experiment', folders))}"
+        )
+    whole = _compose(pairs, folders)
+    if not whole.parts or "dataset" in given:
+        parts = [whole]
+    else:
+        parts = []
+        for key, value in map(_split, whole.parts):
+            parts.append(
+                _compose([*(pair for pair in pairs if pair[0].lstrip("+") != key), (key, value)], folders)
+            )
+    for part in parts:
+        if "_target_" not in part.dataset:
+            raise FairbenchError(
+                f"Name a dataset, as in dataset=compas. {nearest('', options('dataset', folders))}"
+            )
+    return whole, parts
+
+
+def expand_multirun(overrides: Sequence[str]) -> list[list[str]]:
+    """Every combination of the overrides' comma-separated choices and ranges."""
+    quoted = [
+        _join(key, value) if key in _PATH_KEYS and "," not in (value or "") else text
+        for text in overrides
+        for key, value in [_split(text)]
+    ]
+    with _explained():
+        (batch,) = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(quoted), None)
+    return [list(combination) for combination in batch]
+
+
+def _split(override: str) -> tuple[str, str | None]:
+    key, equals, value = override.partition("=")
+    if not equals and not key.startswith("~"):
+        raise FairbenchError(f"{override!r} is not an override. Write KEY=VALUE, as in experiment={override}.")
+    return key, value if equals else None
+
+
+def _join(key: str, value: str | None) -> str:
+    """Paths and column names are taken as typed, though Hydra's grammar has no room for their accents or brackets."""
+    if value is None:
+        return key
+    if value != "null" and not re.search("['\"]", value[:2]):
+        if key in _PATH_KEYS:
+            value = _quote(value)
+        elif key in (*_NAME_KEYS, "sweep.sets"):
+            value = (
+                re.sub(r"[^][,]+", lambda name: _quote(name[0].strip()) if name[0].strip() else "", value)
+                if "'" not in value and '"' not in value
+                else value
+            )
+            value = value if value.startswith("[") else f"[{value}]"
+    return f"{key}={value}"
+
+
+def _quote(text: str) -> str:
+    return "'" + re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + ("\\'" if match[2] else ""), text) + "'"
+
+
+def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Config:
+    """`method=[a,b]` keeps only those methods, and `+method=a` adds one from a file."""
+    overrides, only, added = [], [], []
+    for key, value in pairs:
+        if key in ("method", "+method"):
+            names = [name.strip(" '\"").replace(".", "_") for name in (value or "").strip("[]").split(",")]
+            (only if key == "method" else added).extend(names)
+        elif key.lstrip("+") in GROUPS:
+            if "," not in (value or ""):
+                require_choice(key.lstrip("+"), value, options(key.lstrip("+"), folders))
+            overrides.append(f"{key.lstrip('+')}={value}")
+        else:
+            overrides.append(_join(key, value))
+    files = options("method", folders)
+    choices = [override for override in overrides if override.partition("=")[0] in GROUPS]
+    present = _hydra_compose(choices, folders).methods if only or added else {}
+    for name in added:
+        require_choice("method", name, files)
+    overrides += [
+        f"+method@methods.{name}={name}"
+        for name in dict.fromkeys(added + only)
+        if name in files and name not in present
+    ]
+    composed = _hydra_compose(overrides, folders)
+    with _explained():
+        if not composed.reweighted_classifier:
+            composed.reweighted_classifier = composed.classifier
+        config = cast(Config, OmegaConf.to_object(composed))
+    for name in only:
+        require_choice("method", name, {*files, *config.methods} if name not in config.methods else config.methods)
+    if only:
+        config.methods = {name: config.methods[name] for name in only}
+    check_ranges(config)
+    return config
+
+
+def _hydra_compose(overrides: list[str], folders: Sequence[Path]) -> DictConfig:
+    search = f"hydra.searchpath=[{','.join(_quote(f'file://{folder}') for folder in folders)}]"
+    # A caller may be a Hydra app itself. Its state is put back on the way out.
+    outer = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with _explained(), initialize_config_dir(str(PACKAGE_CONFIGS), version_base="1.3"):
+            return compose("config", [*overrides, search])
+    finally:
+        GlobalHydra.instance().hydra = outer
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except MissingMandatoryValue as error:
+        raise FairbenchError(f"{error.full_key} has no value. Add {error.full_key}=... to the command.") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError) as error:
+        text = str(error)
+        if unknown := re.match(r"Could not override '([^']+)'", text):
+            raise _unknown_key(unknown[1]) from error
+        if "Ambiguous value" in text or "Sweep parameters" in text:
+            raise FairbenchError(
+                "A comma lists several values. Add -m to run each, or write a list as [a,b]."
+            ) from error
+        cause = (
+            f": {str(error.__cause__).splitlines()[0]}"
+            if isinstance(error.__cause__, OmegaConfBaseException)
+            else ""
+        )
+        lines = text.splitlines() if isinstance(error, yaml.YAMLError) else text.splitlines()[:1]
+        raise FairbenchError(f"Bad config. {' '.join(map(str.strip, lines))}{cause}") from error
+
+
+def _unknown_key(key: str) -> FairbenchError:
+    if key.partition(".")[0] in (
+        "methods",
+        "metrics",
+        "classifier",
+        "reweighted_classifier",
+        "dataset",
+        "executor",
+    ):
+        return FairbenchError(f"The config has no key {key!r}. Check its spelling, or write +{key}=... to add it.")
+    known = [field.name for field in fields(Config) if field.name not in ("name", "parts", "sweep")]
+    known += [*GROUPS, *(f"sweep.{field.name}" for field in fields(Sweep))]
+    return FairbenchError(f"Unknown config key {key!r}. {nearest(key, dict.fromkeys(known), 'Keys')}")

@@ -1,0 +1,85 @@
+"""Fit and query any estimator, handing it the extra arguments that its signature asks for."""
+
+import inspect
+import random
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairbench.adapt.features import FeatureEncoder, encodes_its_own_input
+from fairbench.errors import FairbenchError
+from fairbench.runner.splits import Part
+from fairbench.spec import Spec
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Decisions, or a regressor's values; and scores, if the method has any."""
+
+    decisions: np.ndarray
+    scores: np.ndarray | None
+    scores_are_probabilities: bool
+
+
+class FittedMethod:
+    """An estimator fitted to the training rows, with every source of chance seeded."""
+
+    def __init__(self, estimator: Any, train: Part, spec: Spec, seed: int, is_regression: bool) -> None:
+        self.estimator, self.seed, self.is_regression = estimator, seed, is_regression
+        if hasattr(estimator, "get_params"):
+            unseeded = [
+                key
+                for key, value in estimator.get_params().items()
+                if key.endswith("random_state") and value is None
+            ]
+            estimator.set_params(**dict.fromkeys(unseeded, seed))
+        asks_for_graph = {"graph", "spec"} & inspect.signature(estimator.fit).parameters.keys()
+        raw = getattr(estimator, "raw_frame", asks_for_graph or encodes_its_own_input(estimator))
+        self._encoder = None if raw else FeatureEncoder(scale=True).fit(train.X)
+        self._call(estimator.fit, train, train.y.copy(), graph=spec.graph, spec=spec)
+
+    def predict(self, rows: Part, hold_draws: bool = False) -> Predictions:
+        """With `hold_draws`, a generator inside the estimator is left as it was, so the next call draws the same."""
+        estimator = deepcopy(self.estimator) if hold_draws else self.estimator
+        decisions = _checked(self._call(estimator.predict, rows, random_state=self.seed), rows, "predict")
+        if self.is_regression:
+            return Predictions(decisions, decisions, False)
+        if not np.isin(decisions, (0, 1)).all():
+            raise FairbenchError(
+                "predict must return the labels 0 and 1. Return probabilities from predict_proba."
+            )
+        for name in ("predict_proba", "decision_function"):
+            if hasattr(estimator, name):
+                scores = np.asarray(self._call(getattr(estimator, name), rows, random_state=self.seed))
+                if scores.ndim == 2:
+                    # A model that saw only the label 0 has one column, for that label.
+                    scores = 1 - scores[:, 0] if list(getattr(estimator, "classes_", ())) == [0] else scores[:, -1]
+                return Predictions(decisions, _checked(scores, rows, name), name == "predict_proba")
+        return Predictions(decisions, None, False)
+
+    def _call(self, function: Callable[..., Any], rows: Part, *arguments: Any, **offered: Any) -> Any:
+        X = rows.X.copy() if self._encoder is None else self._encoder.transform(rows.X)
+        offered["sensitive_features"] = rows.groups.copy()
+        parameters = inspect.signature(function).parameters
+        extras = {name: value for name, value in offered.items() if name in parameters}
+        np.random.seed(self.seed)
+        random.seed(self.seed)
+        # fairlearn's reductions take the groups through **kwargs. scikit-learn's meta-estimators reject them there.
+        open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        if open_ended and "sensitive_features" not in extras and not function.__module__.startswith("sklearn."):
+            try:
+                return function(X, *arguments, **extras, sensitive_features=offered["sensitive_features"])
+            except (TypeError, ValueError) as error:
+                if "sensitive_features" not in str(error):
+                    raise
+        return function(X, *arguments, **extras)
+
+
+def _checked(values: Any, rows: Part, name: str) -> np.ndarray:
+    array = np.asarray(values, dtype=float).squeeze()
+    if array.shape != (len(rows.X),) or not np.isfinite(array).all():
+        raise FairbenchError(f"{name} must return one finite number for each of the {len(rows.X):,} rows.")
+    return array

@@ -1,0 +1,157 @@
+"""Build objects from configs, and find the source code that decides what they do."""
+
+import ast
+import hashlib
+import importlib.util
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+
+from fairbench import __version__
+from fairbench.errors import FairbenchError, nearest
+from fairbench.files import to_json
+
+_PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", "fairlearn", "aif360")
+
+
+def digest(content: Any) -> str:
+    """A short hash of plain data."""
+    return hashlib.sha256(to_json(content, sort_keys=True).encode()).hexdigest()[:24]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """All that can change a result besides the config: fairbench's own source, and the libraries' versions."""
+    # Figures and wording are redrawn by every run, so editing them need not cost a refit.
+    deciding = [path for path in sorted(_PACKAGE.rglob("*.py")) if path.parent.name not in ("report", "figures")]
+    source = digest([path.read_text(encoding="utf-8") for path in deciding])
+    return {"fairbench": __version__, "fairbench_source": source} | {
+        name: metadata.version(name) for name in _LIBRARIES
+    }
+
+
+def locate(target: str) -> Any:
+    """Import `module.Name`."""
+    module_name, _, name = str(target).rpartition(".")
+    if not module_name:
+        raise FairbenchError(f"_target_={target} must be written as module.Name, such as my_module.MyClassifier.")
+    # Python trusts cached bytecode if size and second match, which a quick edit can leave unchanged.
+    cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        module = import_module(module_name)
+    except ModuleNotFoundError as error:
+        if error.name == module_name and "." in module_name:
+            module = locate(module_name)
+        else:
+            local = [path.stem for path in Path.cwd().glob("*.py")]
+            raise FairbenchError(
+                f"Cannot import {target}: {error}. Install it, or run from the folder that holds it. "
+                + nearest(error.name, local, "Modules here")
+            ) from error
+    except Exception as error:
+        raise FairbenchError(
+            f"Importing {module_name} raised {type(error).__name__}: {error}. Mend it."
+        ) from error
+    finally:
+        sys.dont_write_bytecode = cached
+    if not hasattr(module, name):
+        public = [known for known in dir(module) if not known.startswith("_")]
+        raise FairbenchError(f"{module_name} has no {name!r}. {nearest(name, public, 'It has')}")
+    return getattr(module, name)
+
+
+class Recipe:
+    """How to make a method, metric or dataset: a config with `_target_`, or an object that came from Python."""
+
+    def __init__(self, label: str, given: Any) -> None:
+        self.label = label
+        self.config = (
+            {key: value for key, value in given.items() if key != "_name_"} if isinstance(given, Mapping) else None
+        )
+        if isinstance(given, str) or (self.config is not None and "_target_" not in self.config):
+            raise FairbenchError(f"{label} needs a _target_, as in +{label}._target_=my_module.MyClass.")
+        if self.config is None:
+            self._pickled = cloudpickle.dumps(given)
+            parts = [given, *(given.get_params().values() if hasattr(given, "get_params") else ())]
+            modules = {getattr(part, "__module__", None) or "builtins" for part in parts}
+            identity: Any = hashlib.sha256(self._pickled).hexdigest()
+        else:
+            targets = list(_targets(self.config))
+            modules = {getattr(locate(target), "__module__", "builtins") for target in targets}
+            modules |= {target.partition(".")[0] for target in targets}
+            identity = self.config
+        self.sources = _local_sources(modules)
+        self.fingerprint = digest([identity, self.sources, {name: _installed_state(name) for name in modules}])
+
+    def build(self, **options: Any) -> Any:
+        """A new object."""
+        if self.config is None:
+            return cloudpickle.loads(self._pickled)
+        for target in _targets(self.config):
+            locate(target)
+        try:
+            return instantiate(self.config, _convert_="all", **options)
+        except InstantiationException as error:
+            raise (error.__cause__ or error) from None
+
+
+def _targets(config: Any) -> Iterator[str]:
+    if isinstance(config, Mapping):
+        if "_target_" in config:
+            yield config["_target_"]
+        config = list(config.values())
+    if isinstance(config, list):
+        for entry in config:
+            yield from _targets(entry)
+
+
+def _installed_state(module_name: str) -> list[Any]:
+    package, module = sys.modules.get(module_name.partition(".")[0]), sys.modules.get(module_name)
+    file = getattr(module, "__file__", None)
+    if module_name.partition(".")[0] == "fairbench" or not file or not Path(file).is_file():
+        return []
+    return [getattr(package, "__version__", None), hashlib.sha256(Path(file).read_bytes()).hexdigest()]
+
+
+def _local_sources(modules: set[str]) -> dict[str, str]:
+    """The files of these modules and of all that they import, as far as they are the user's own, not installed."""
+    installed = [
+        _PACKAGE,
+        *map(Path, [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]),
+    ]
+    waiting, seen, sources = {name.partition(".")[0] for name in modules}, {"__main__"}, {}
+    while waiting - seen:
+        seen.add(name := min(waiting - seen))
+        try:
+            found = importlib.util.find_spec(name)
+        except (ImportError, ValueError):
+            continue
+        places = [] if found is None else list(found.submodule_search_locations or [found.origin or ""])
+        for place in map(Path, places):
+            if not place.is_absolute() or any(place.is_relative_to(folder) for folder in installed):
+                continue
+            for path in sorted(place.rglob("*.py")) if place.is_dir() else [place] * (place.suffix == ".py"):
+                # Latin-1 carries any bytes unchanged.
+                sources[path.relative_to(place.parent).as_posix()] = path.read_bytes().decode("latin-1")
+                waiting |= _imports(path)
+    return sources
+
+
+def _imports(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
+    return {name.partition(".")[0] for name in names}

@@ -1,0 +1,90 @@
+"""Run an experiment: plan its studies, compute what the folder lacks, and write the results."""
+
+import json
+import platform
+from contextlib import closing, nullcontext
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from fairbench.errors import counted
+from fairbench.files import to_json
+from fairbench.report.build import write_run
+from fairbench.report.columns import metrics_frame
+from fairbench.report.folder import claim_folder, file_stem
+from fairbench.report.stored import Run
+from fairbench.runner.executors import Executor
+from fairbench.runner.jobs import Result
+from fairbench.runner.plugins import Recipe, versions
+from fairbench.runner.schema import Config, as_plain_data
+from fairbench.runner.store import load_results, save_result
+from fairbench.runner.study import Study
+
+
+def default_output(whole: Config, parts: list[Config]) -> Path:
+    """The same command always gets the same folder, and so resumes."""
+    dataset = parts[0].dataset
+    name = Path(str(dataset["path"])).stem if "path" in dataset else str(dataset.get("name"))
+    return Path(
+        "outputs", file_stem(whole.name if len(parts) > 1 or name == whole.name else f"{whole.name}-{name}")
+    )
+
+
+def run_experiment(whole: Config, parts: list[Config], command: str, folder: Path | None, console: Console) -> Run:
+    """With no folder, nothing is stored and only the metrics are computed."""
+    studies = [
+        Study(
+            part,
+            with_details=folder is not None,
+            with_appendix=whole.name == "paper" and part.name == "synthetic_b",
+        )
+        for part in parts
+    ]
+    executor: Executor = Recipe("executor", whole.executor).build()
+    identity = {"experiment": whole.name, "datasets": [study.name for study in studies]}
+    with nullcontext() if folder is None else claim_folder(folder, identity, command):
+        results = _compute(studies, executor, whole.n_jobs, folder, console)
+        manifest = identity | {
+            "commands": [command],
+            "config": as_plain_data(whole),
+            "versions": versions() | {"python": platform.python_version()},
+            "seeds": {
+                study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies
+            },
+            "data_checksums": {study.name: study.splits.checksums for study in studies},
+            "studies": [study.record(results) for study in studies],
+            "failures": [failure for study in studies for failure in study.failures(results)],
+        }
+        details = {study.name: study.details(results) for study in studies}
+        metrics = metrics_frame([row for study in studies for row in study.rows(results)], studies[0].metrics)
+        # Through JSON, so that this report is drawn from just what a later `fairbench report` will read.
+        run = Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)))
+        if folder is not None:
+            with console.status("Drawing the report"):
+                write_run(run, folder)
+    return run
+
+
+def _compute(
+    studies: list[Study], executor: Executor, n_jobs: int, folder: Path | None, console: Console
+) -> dict[str, Result]:
+    keys = {key for study in studies for key in study.keys}
+    results = {} if folder is None else load_results(folder, keys)
+    work = [(job, study.splits) for study in studies for job in study.jobs(results)]
+    console.print(
+        f"{counted(len(keys), 'task')}: {len(results):,} already stored, {len(keys) - len(results):,} to compute"
+    )
+    if not work:
+        return results
+    sources = {path: text for study in studies for path, text in study.sources.items()}
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console) as progress, closing(executor.run(work, n_jobs, sources)) as outputs:
+        bar = progress.add_task("Fitting", total=len(keys), completed=len(results))
+        for output in outputs:
+            for key, result in output.items():
+                if folder is not None:
+                    save_result(folder, key, result)
+            results |= output
+            progress.update(bar, completed=len(results))
+    return results

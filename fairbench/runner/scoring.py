@@ -1,0 +1,97 @@
+"""From a method's predictions to its row of metrics."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
+
+from fairbench import metrics
+from fairbench.errors import FairbenchError
+from fairbench.runner.fitting import Predictions
+from fairbench.runner.splits import Part
+
+HISTOGRAM_BINS = 50
+# The names by which a user's metric can ask for each input: ours, then scikit-learn's and fairlearn's.
+_INPUTS = {
+    "labels": ("labels", "y_true", "y"),
+    "scores": ("scores", "y_score", "y_proba", "y_prob"),
+    "decisions": ("decisions", "y_pred"),
+    "groups": ("groups", "sensitive_features"),
+}
+
+
+def score(predictions: Predictions, test: Part, is_regression: bool) -> dict[str, float]:
+    """Every built-in metric that these predictions define."""
+    y, groups, decisions, scores = test.y.to_numpy(), test.groups, predictions.decisions, predictions.scores
+    row = {"parity_gap": metrics.mean_gap(decisions, groups), "noise_gap": metrics.noise_gap(decisions, groups)}
+    if scores is not None:
+        row["parity_distance"] = metrics.parity_distance(scores, groups)
+    if is_regression:
+        errors = {"rmse": root_mean_squared_error, "mae": mean_absolute_error, "r2": r2_score}
+        return row | {name: float(function(y, decisions)) for name, function in errors.items()}
+    row |= {
+        "accuracy": metrics.accuracy(y, decisions),
+        "equalized_odds_gap": metrics.equalized_odds_gap(y, decisions, groups),
+        "equal_opportunity_gap": metrics.equal_opportunity_gap(y, decisions, groups),
+        "selection_rate_ratio": metrics.selection_rate_ratio(decisions, groups),
+    }
+    if groups.max() > 1:
+        row["largest_parity_gap"] = metrics.largest_parity_gap(decisions, groups)
+    if scores is not None:
+        row["auc"] = metrics.auc(y, scores)
+        if predictions.scores_are_probabilities:
+            row["brier_score"] = metrics.brier_score(y, scores)
+            row["calibration_score"] = metrics.calibration_score(y, scores, groups)
+    return row
+
+
+def score_counterfactuals(
+    factual: Predictions, test: Part, worlds: list[tuple[Part, Predictions]], is_regression: bool
+) -> dict[str, float]:
+    """Compare each test row with its true twin in each of the other groups."""
+    moved = np.concatenate([twins.groups != test.groups for twins, _ in worlds])
+
+    def pairs(kind: str) -> tuple[np.ndarray, np.ndarray]:
+        after = np.concatenate([getattr(predictions, kind) for _, predictions in worlds])
+        return np.tile(getattr(factual, kind), len(worlds))[moved], after[moved]
+
+    row = {}
+    if not is_regression:
+        row["counterfactual_flips"] = metrics.counterfactual_flips(*pairs("decisions"))
+    if is_regression or factual.scores_are_probabilities:
+        row["counterfactual_change"] = metrics.counterfactual_change(*pairs("scores"))
+    return row
+
+
+def metric_inputs(function: Callable[..., Any], name: str) -> dict[str, str]:
+    """Which input each of a user's metric's parameters asks for."""
+    wanted = {}
+    for parameter in inspect.signature(function).parameters.values():
+        kind = next((kind for kind, names in _INPUTS.items() if parameter.name in names), None)
+        if parameter.default is parameter.empty and parameter.kind not in (
+            parameter.VAR_KEYWORD,
+            parameter.VAR_POSITIONAL,
+        ):
+            if kind is None:
+                raise FairbenchError(
+                    f"The metric {name!r} takes {parameter.name!r}. Name its parameters {', '.join(_INPUTS)}, "
+                    f"or set this one with +metrics.{name}.{parameter.name}=..."
+                )
+            wanted[parameter.name] = kind
+    return wanted
+
+
+def score_custom(function: Callable[..., Any], name: str, predictions: Predictions, test: Part) -> float:
+    """A user's metric; NaN if it asks for scores and the method has none."""
+    inputs = {"labels": test.y.to_numpy(), "groups": test.groups} | vars(predictions)
+    arguments = {parameter: inputs[kind] for parameter, kind in metric_inputs(function, name).items()}
+    if any(value is None for value in arguments.values()):
+        return np.nan
+    return float(function(**{parameter: np.array(value) for parameter, value in arguments.items()}))
+
+
+def histograms(scores: np.ndarray, groups: np.ndarray) -> list[list[int]]:
+    """Counts of probabilities in equal bins, for the baseline and for the rest."""
+    return [np.histogram(scores[side], HISTOGRAM_BINS, (0, 1))[0].tolist() for side in (groups == 0, groups != 0)]

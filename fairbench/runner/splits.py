@@ -1,0 +1,91 @@
+"""A dataset's train and test rows for each repeat, the same for every method."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import train_test_split
+
+from fairbench.adapt.draws import derive_seed
+from fairbench.adapt.groups import Groups
+from fairbench.datasets.base import SEM, Dataset
+from fairbench.errors import FairbenchError
+from fairbench.methods.base import is_continuous
+from fairbench.runner.plugins import digest
+from fairbench.runner.schema import Config
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows. Groups are numbered, with 0 for the baseline."""
+
+    X: pd.DataFrame
+    y: pd.Series
+    groups: np.ndarray
+
+
+class Splits:
+    """Random splits of a table within each group, or fresh draws from a structural equation model."""
+
+    def __init__(self, data: Dataset | SEM, config: Config, code_fingerprint: str) -> None:
+        self.data, self.spec, self.seed = data, data.spec, config.seed
+        self.independent = isinstance(data, SEM)
+        if isinstance(data, SEM):
+            self.n_train, self.n_test = config.n_train, config.n_test
+            frame = data.sample(self.n_train, derive_seed(self.seed_of(0), "train"))
+        else:
+            frame = data.frame
+            self.n_test = int(np.ceil(config.test_size * len(frame)))
+            self.n_train = len(frame) - self.n_test
+        self._check(frame)
+        self.is_regression = is_continuous(frame[self.spec.outcome])
+        orders = [frame[name].cat.categories.tolist() for name in frame.select_dtypes("category")]
+        contents = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
+        checksum = digest([contents, list(frame.columns), orders, code_fingerprint if self.independent else None])
+        self.checksums = {"rows": checksum, **getattr(data, "checksums", {})}
+        # Runs that agree on this saw the same rows in each repeat, and can be compared pair by pair.
+        roles = [self.spec.protected, self.spec.baseline, self.spec.outcome]
+        self.identity = digest([checksum, roles, self.seed, self.n_train, self.n_test])
+
+    def _check(self, frame: pd.DataFrame) -> None:
+        y = frame.get(self.spec.outcome)
+        if y is None or not pd.api.types.is_numeric_dtype(y) or y.isna().any() or y.nunique() < 2:
+            raise FairbenchError(f"The outcome {self.spec.outcome!r} must be 0 or 1, or a number, and must vary.")
+        self.spec.adapter()._check_input(frame.drop(columns=self.spec.outcome), y)
+        self._groups = Groups(frame, tuple(self.spec.protected_columns), self.spec.baseline)
+        if min(self.n_train, self.n_test) < 2 * len(self._groups):
+            raise FairbenchError(
+                f"test_size leaves {self.n_train} rows to train on and {self.n_test} to test. Change it."
+            )
+
+    def seed_of(self, repeat: int) -> int:
+        """The seed of a repeat's split and of its methods."""
+        return derive_seed(self.seed, repeat)
+
+    def get(self, repeat: int) -> tuple[Part, Part]:
+        """The training and the test rows."""
+        seed = self.seed_of(repeat)
+        if isinstance(self.data, SEM):
+            train = self.data.sample(self.n_train, derive_seed(seed, "train"))
+            test = self.data.sample(self.n_test, derive_seed(seed, "test"))
+        else:
+            groups = self._part(self.data.frame).groups
+            train, test = train_test_split(
+                self.data.frame, test_size=self.n_test, stratify=groups, random_state=seed
+            )
+        return self._part(train), self._part(test)
+
+    def counterfactuals(self, repeat: int, held: tuple[str, ...]) -> Iterator[Part]:
+        """For a structural equation model, the test rows' true twins in each group in turn."""
+        if isinstance(self.data, SEM):
+            for group in range(len(self._groups)):
+                (level,) = self._groups.levels(group).values()
+                seed = derive_seed(self.seed_of(repeat), "test")
+                yield self._part(self.data.counterfactual(self.n_test, seed, level, held))
+
+    def _part(self, frame: pd.DataFrame) -> Part:
+        codes, baseline = self._groups.of(frame), self._groups.baseline
+        groups = np.where(codes == baseline, 0, np.where(codes < 0, len(self._groups), codes + (codes < baseline)))
+        return Part(frame.drop(columns=self.spec.outcome), frame[self.spec.outcome], groups)
