@@ -78,9 +78,7 @@ class MixedPay(_Example):
             "education": lambda v, u: np.digitize(
                 ndtri(u) - 0.6 * v["A"] - (v["age"] - 40) / 40, [-1.3, -0.4, 0.4, 1.2]
             ),
-            "manager": lambda v, u: _event(
-                expit(-2 + 0.5 * v["education"] + (v["age"] > 35) * (1 - 1.2 * v["A"])), u
-            ),
+            "manager": lambda v, u: _event(expit(-2 + 0.5 * v["education"] + (v["age"] > 35) * (1 - 1.2 * v["A"])), u),
             "courses": lambda v, u: stats.poisson.ppf(u, np.exp(0.3 * v["education"] + 0.6 * v["manager"])),
             "score": lambda v, u: np.round(50 + 4 * v["education"] - 5 * v["A"] + (2 + v["age"] / 8) * ndtri(u)),
             "pay": pay,

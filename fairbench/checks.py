@@ -99,7 +99,7 @@ def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> A
 def check_fitted(adapter: FairAdapter, rows: Rows) -> AssumptionChecks:
     """The checks for an adapter and the training rows that its `_fit` returned."""
     placed = np.flatnonzero(rows.groups >= 0)
-    used = placed[thin(rows.groups[placed].astype(float), rows.keys[placed], _MOST_ROWS)]
+    used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
     return AssumptionChecks(
         _independence(adapter, rows, used), _uniformity(adapter, rows, used), _predictability(adapter, rows, used)
     )
@@ -112,11 +112,7 @@ def _independence(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFr
     for protected in plan.protected:
         descendants = plan.graph.descendants(protected)
         for name in plan.graph.order:
-            if (
-                name == protected
-                or name not in rows.data
-                or name in plan.protected[: plan.protected.index(protected)]
-            ):
+            if name == protected or name not in rows.data or name in plan.protected[: plan.protected.index(protected)]:
                 continue
             options = [plan.conditioning(name)] if name in descendants else [(), plan.conditioning(name)]
             options = [given for given in options if protected not in given and set(given) <= rows.data.keys()]
@@ -126,9 +122,7 @@ def _independence(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFr
             known = used[~np.isnan(rows.data[name][used])]
             if given:
                 model = fit_models([Step(name, given, frozenset())])[name]
-                bins = (model.training_levels(rows.data, known, rows.keys, adapter._seed) * n_bins).astype(
-                    np.int64
-                )
+                bins = (model.training_levels(rows.data, known, rows.keys, adapter._seed) * n_bins).astype(np.int64)
             else:
                 bins = _bins(rows.data[name][known], n_bins, adapter.kinds_[name] == "nominal")
             effect, p_value = association(bins, rows.data[protected][known].astype(np.int64))
@@ -157,9 +151,7 @@ def _uniformity(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFram
             slices = {"all rows": levels[members]}
             if model._parents and members.sum() >= 60:
                 thirds = np.array_split(levels[members][np.argsort(predicted[members], kind="stable")], 3)
-                slices |= dict(
-                    zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True)
-                )
+                slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
             tests = {label: stats.kstest(values, "uniform") for label, values in slices.items()}
             worst = max(tests, key=lambda label: tests[label].statistic)
             p_value = min(1.0, tests[worst].pvalue * len(tests))

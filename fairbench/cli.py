@@ -44,9 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.epilog, run.formatter_class = _RUN_HELP, argparse.RawDescriptionHelpFormatter
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    run.add_argument(
-        "-m", "--multirun", action="store_true", help="run every combination of comma-separated values"
-    )
+    run.add_argument("-m", "--multirun", action="store_true", help="run every combination of comma-separated values")
     run.add_argument("--show-config", action="store_true", help="print the resolved config and stop")
     for command in (run, listing):
         command.add_argument(
@@ -56,9 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     for command in (adapt, init):
         command.add_argument("table", help="a .csv, .tsv, .xlsx or .parquet file")
     adapt.add_argument("--spec", required=True, metavar="FILE", help="the graph and the roles of the columns")
-    adapt.add_argument(
-        "--out", required=True, metavar="FILE", help="the adapted table; its extension sets the format"
-    )
+    adapt.add_argument("--out", required=True, metavar="FILE", help="the adapted table; its extension sets the format")
     adapt.add_argument("--apply", metavar="FILE", help="new rows to adapt with the same fit; they need no labels")
     adapt.add_argument("--apply-out", metavar="FILE", help="where the adapted new rows go")
     adapt.add_argument("--seed", type=int, default=0, help="seeds the fit and the draws (default: 0)")

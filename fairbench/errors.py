@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import SupportsInt
 
 
 class FairbenchError(ValueError):
@@ -35,6 +36,6 @@ def require_choice(what: str, value: object, choices: Iterable[object]) -> None:
         raise FairbenchError(f"Unknown {what} {value!r}. {nearest(value, known)}")
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     """'1 row', '1,200 rows'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

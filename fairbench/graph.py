@@ -1,6 +1,7 @@
 """The causal graph: validation, order, descendants and confounded components."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, Self
 
 import networkx as nx
@@ -110,7 +111,7 @@ class CausalGraph:
         entries = np.asarray(matrix, dtype=float)
         if entries.shape != (len(names), len(names)) or np.isnan(entries).any():
             raise FairbenchError(f"The adjacency matrix must be {len(names)} by {len(names)}, with no empty cell.")
-        parents = {child: [names[i] for i in np.flatnonzero(entries[:, j])] for j, child in enumerate(names)}
+        parents = {child: list(compress(names, entries[:, j])) for j, child in enumerate(names)}
         return cls(parents, confounded)
 
     @property

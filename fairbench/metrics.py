@@ -94,18 +94,14 @@ def noise_gap(values: ArrayLike, groups: ArrayLike, baseline: Any = 0) -> float:
     return float(_numbers(values).std() * np.sqrt(2 / np.pi * (1 / len(inside) + 1 / len(outside))))
 
 
-def calibration_score(
-    labels: ArrayLike, scores: ArrayLike, groups: ArrayLike, baseline: Any = 0, k: int = 10
-) -> float:
+def calibration_score(labels: ArrayLike, scores: ArrayLike, groups: ArrayLike, baseline: Any = 0, k: int = 10) -> float:
     """The paper's k-level score: how far the baseline's outcome rate is from the rest's, within bins of the score.
 
     The paper leaves two cases open. Here the last bin includes 1, and the mean is over bins that hold both sides.
     """
     bins = np.searchsorted(np.arange(1, k) / k, _numbers(scores), side="right")
     rates = []
-    for side_bins, side_labels in zip(
-        _sides(bins, groups, baseline), _sides(labels, groups, baseline), strict=True
-    ):
+    for side_bins, side_labels in zip(_sides(bins, groups, baseline), _sides(labels, groups, baseline), strict=True):
         counts = np.bincount(side_bins.astype(int), minlength=k)
         rates.append(np.bincount(side_bins.astype(int), side_labels, k) / np.where(counts > 0, counts, np.nan))
     gaps = np.abs(rates[0] - rates[1])
@@ -120,9 +116,7 @@ def resolver_induced_gap(adapted_labels: ArrayLike, groups: ArrayLike, baseline:
     return mean_gap(adapted_labels, groups, baseline)
 
 
-def natural_direct_effect(
-    scores: ArrayLike, twin_scores: ArrayLike, groups: ArrayLike, baseline: Any = 0
-) -> float:
+def natural_direct_effect(scores: ArrayLike, twin_scores: ArrayLike, groups: ArrayLike, baseline: Any = 0) -> float:
     """E[score(baseline, R(other)) - score(other)]: what other rows gain as their twins, with the resolvers held."""
     gains = _sides(_numbers(twin_scores) - _numbers(scores), groups, baseline)[1]
     return float(gains.mean()) if len(gains) else np.nan

@@ -105,10 +105,11 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit_adapt(self, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
         """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
         if y is None or self.outcome is None:
-            raise FairbenchError(
-                "fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform."
-            )
-        rows = self._fit(X, y)
+            raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
+        return self._adapt_training(X, y, self._fit(X, y))
+
+    def _adapt_training(self, X: pd.DataFrame, y: Any, rows: Rows) -> tuple[pd.DataFrame, Any]:
+        assert self.outcome is not None
         twins = self._twins(rows, with_outcome=True)
         y_fair = self._write(as_series(y, X, self.outcome), self.outcome, rows, twins)
         return self._frame(X, rows, twins), y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
@@ -147,9 +148,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     @property
     def engines_(self) -> pd.DataFrame:
         scores = self.engine_scores_
-        return (
-            scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
-        )
+        return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
 
     def _make_plan(self) -> Plan:
         graph = self.graph if isinstance(self.graph, CausalGraph) else CausalGraph(self.graph)
@@ -176,9 +175,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         schema = Schema(X, labels, plan, self.baseline, self.kinds or {})
         for name, transport in (self.transport or {}).items():
             if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
-                raise FairbenchError(
-                    f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`."
-                )
+                raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
         return plan, schema, labels
 
     def _fit(self, X: pd.DataFrame, y: Any) -> Rows:
@@ -241,9 +238,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         def fit_models(steps: list[Step]) -> dict[str, VariableModel]:
             # Late variables have the most parents. Starting with them keeps all threads busy to the end.
-            return {
-                model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]
-            }
+            return {model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]}
 
         return fit_models
 

@@ -77,9 +77,7 @@ def factorize(series: pd.Series) -> tuple[IntArray, list[Any]]:
     try:
         codes, found = pd.factorize(series)
     except TypeError as error:
-        raise FairbenchError(
-            f"Column {series.name!r} holds lists or other containers. Use plain values."
-        ) from error
+        raise FairbenchError(f"Column {series.name!r} holds lists or other containers. Use plain values.") from error
     return codes, found.tolist()
 
 
@@ -130,9 +128,7 @@ def describe(series: pd.Series, name: str, kind: Kind | None) -> Column:
     if kind != "nominal" and contents in ("integer", "floating", "mixed-integer-float", "decimal"):
         return _numeric(_as_floats(series, name), name, "discrete" if kind else None)
     if kind == "ordinal":
-        raise FairbenchError(
-            f"The order of {name!r} is unknown. Give its levels as a list, lowest first, in `kinds`."
-        )
+        raise FairbenchError(f"The order of {name!r} is unknown. Give its levels as a list, lowest first, in `kinds`.")
     return _nominal(series, name, inferred=kind is None and not is_categorical)
 
 

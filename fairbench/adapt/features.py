@@ -42,16 +42,12 @@ class FeatureEncoder:
         names, blocks = [], []
         for column in self._columns:
             if column.name not in X.columns:
-                raise FairbenchError(
-                    f"Column {column.name!r} was in the training rows and is missing here. Add it."
-                )
+                raise FairbenchError(f"Column {column.name!r} was in the training rows and is missing here. Add it.")
             values = column.encode(X[column.name])
             if column.name in self._numbers:
                 median, centre, spread, flags_missing = self._numbers[column.name]
                 names += [str(column.name)] + [f"{column.name} is missing"] * flags_missing
-                blocks += [(np.nan_to_num(values, nan=median) - centre) / spread] + [
-                    np.isnan(values)
-                ] * flags_missing
+                blocks += [(np.nan_to_num(values, nan=median) - centre) / spread] + [np.isnan(values)] * flags_missing
             elif len(levels := column.levels or []) <= 2:
                 names.append(str(column.name))
                 blocks.append(values == 1)
@@ -75,6 +71,4 @@ def _column(series: pd.Series, name: str) -> Column:
 def encodes_its_own_input(estimator: Any) -> bool:
     """Whether the estimator holds a step that expects named or categorical columns."""
     parts = estimator.get_params(deep=True).values() if isinstance(estimator, BaseEstimator) else ()
-    return any(
-        isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts
-    )
+    return any(isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts)

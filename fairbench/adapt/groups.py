@@ -54,17 +54,13 @@ class Groups:
     def _check_sizes(self, counts: IntArray, baseline: Any) -> None:
         names = listing(map(repr, self.columns))
         if self.baseline < 0:
-            raise FairbenchError(
-                f"No row has the baseline {baseline!r} in {names}. Choose a combination that occurs."
-            )
+            raise FairbenchError(f"No row has the baseline {baseline!r} in {names}. Choose a combination that occurs.")
         if len(counts) < 2:
             raise FairbenchError(
                 f"Every row is in one group, {self.label(0)!r}, of {names}. Adaptation needs at least two groups."
             )
         if len(counts) > MAX_GROUPS:
-            raise FairbenchError(
-                f"{names} cross into {len(counts)} groups and the limit is {MAX_GROUPS}. Merge some."
-            )
+            raise FairbenchError(f"{names} cross into {len(counts)} groups and the limit is {MAX_GROUPS}. Merge some.")
         if counts.min() < MIN_GROUP_ROWS:
             raise FairbenchError(
                 f"Group {self.label(int(counts.argmin()))!r} of {names} has {counted(counts.min(), 'row')}, too small "
@@ -97,8 +93,7 @@ class Groups:
         """A group's level in each protected column."""
         codes = np.unravel_index(int(self._seen[group]), self._shape())
         return {
-            name: (column.levels or [])[code]
-            for (name, column), code in zip(self.columns.items(), codes, strict=True)
+            name: (column.levels or [])[code] for (name, column), code in zip(self.columns.items(), codes, strict=True)
         }
 
     def label(self, group: int) -> str:

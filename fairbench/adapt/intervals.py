@@ -57,7 +57,8 @@ def twin_intervals(
     # The same seed and kinds give every refit the same draws, so that only the sample differs.
     kinds = {name: column.levels if column.kind == "ordinal" else column.kind for name, column in columns.items()}
     template = clone(model)
-    _adapter_of(template).set_params(random_state=adapter._seed, kinds={**(adapter.kinds or {}), **kinds})
+    settings = {"random_state": adapter._seed, "kinds": {**(adapter.kinds or {}), **kinds}}
+    (template if isinstance(template, FairAdapter) else template.adapter).set_params(**settings)
 
     def refit(replicate: int) -> dict[str, FloatArray]:
         rng = np.random.default_rng(derive_seed(random_state, replicate))
@@ -75,15 +76,13 @@ def twin_intervals(
         table.insert(1, "twin", shown[label, "adapted"].to_numpy(dtype=object))
         tables[label] = table.set_axis(X.index.to_flat_index())
     if not tables:
-        raise FairbenchError(
-            "No feature is adapted with these resolvers, so there is nothing to give intervals for."
-        )
+        raise FairbenchError("No feature is adapted with these resolvers, so there is nothing to give intervals for.")
     by_row = np.arange(len(tables) * len(X)).reshape(len(tables), -1).T.ravel()
     return pd.concat(tables, names=["variable", "row"]).swaplevel().iloc[by_row].infer_objects()
 
 
 def _adapter_of(model: FairAdapter | FairPredictor) -> FairAdapter:
-    return model if isinstance(model, FairAdapter) else getattr(model, "adapter_", model.adapter)
+    return model if isinstance(model, FairAdapter) else model.adapter_
 
 
 def _redraw(model: Any, X: pd.DataFrame, columns: dict[str, Column], n_draws: int) -> dict[str, FloatArray]:

@@ -98,9 +98,7 @@ class Plan:
         for name in self._adaptable(list(given), "variable with adaptation parents"):
             chosen = as_names(given[name])
             if name in self.resolvers and chosen:
-                raise FairbenchError(
-                    f"{name!r} is a resolver and also has adaptation parents. Keep one of the two."
-                )
+                raise FairbenchError(f"{name!r} is a resolver and also has adaptation parents. Keep one of the two.")
             if strangers := [parent for parent in chosen if parent not in sets[name]]:
                 raise FairbenchError(
                     f"The adaptation parent {strangers[0]!r} is not a parent of {name!r}. "

@@ -116,9 +116,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         if self.worlds == "all" and self.training != "adapted":
             raise FairbenchError("worlds='all' trains on each world's adapted labels. Set training='adapted'.")
 
-    def _training_world(
-        self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series
-    ) -> tuple[pd.DataFrame, pd.Series]:
+    def _training_world(self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
         if self.training_ == "adapted":
             return adapter.fit_adapt(X, y)
         if self.training_ == "original_labels":

@@ -29,9 +29,7 @@ class Rows:
 def check_frame(X: Any, plan: Plan) -> None:
     """Refuse anything but a DataFrame with each of the graph's features once."""
     if not isinstance(X, pd.DataFrame):
-        raise FairbenchError(
-            f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}."
-        )
+        raise FairbenchError(f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}.")
     if X.columns.has_duplicates:
         raise FairbenchError(f"X has column {X.columns[X.columns.duplicated()][0]!r} twice. Rename or drop one.")
     for name in plan.graph.order:
@@ -65,9 +63,7 @@ class Schema:
         self.columns: dict[str, Column] = dict(self.groups.columns)
         series = self._series(X, y, plan.graph.order)
         self.columns |= {
-            name: describe(values, name, kinds.get(name))
-            for name, values in series.items()
-            if name not in self.columns
+            name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
         if y is not None:
             outcome = self.columns[plan.outcome] if plan.outcome else describe(y, "y", None)
@@ -79,9 +75,7 @@ class Schema:
                     order_by_outcome(column, values, score, groups == self.groups.baseline)
 
     def _series(self, X: pd.DataFrame, y: pd.Series | None, names: Any) -> dict[str, pd.Series]:
-        return {
-            name: y if name == self.outcome else X[name] for name in names if name != self.outcome or y is not None
-        }
+        return {name: y if name == self.outcome else X[name] for name in names if name != self.outcome or y is not None}
 
     def encode(self, X: pd.DataFrame, y: pd.Series | None = None) -> Rows:
         """Encode rows, and warn of those that cannot be placed."""

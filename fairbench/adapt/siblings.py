@@ -35,9 +35,7 @@ def find_links(
         found = defaultdict(list)
         for earlier, later in combinations(family, 2):
             both = ~np.isnan(levels[earlier] + levels[later])
-            size, p_value = association(
-                *((levels[name][both] * n_bins).astype(np.int64) for name in (earlier, later))
-            )
+            size, p_value = association(*((levels[name][both] * n_bins).astype(np.int64) for name in (earlier, later)))
             if p_value < _P_VALUE and size > _LEAST_EFFECT:
                 found[later].append((size, earlier))
         for later, sizes in found.items():

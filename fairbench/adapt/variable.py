@@ -124,9 +124,7 @@ class VariableModel:
                 batches.append((distribution, rows, keys[rows, None][:, :width].astype(float)))
         return batches
 
-    def _levels(
-        self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray
-    ) -> FloatArray:
+    def _levels(self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray) -> FloatArray:
         support, half = self.column.support, self.column.step / 2
         if support is None:
             below, at = distribution.cdf(X, values - half)
@@ -157,9 +155,7 @@ class VariableModel:
         """The held-out quantiles of these training rows; NaN where the value is missing."""
         values = data[self.column.name][rows]
         known = ~np.isnan(values)
-        draw = np.random.default_rng(variable_seed(seed, self.column.name, "levels")).random(
-            np.count_nonzero(known)
-        )
+        draw = np.random.default_rng(variable_seed(seed, self.column.name, "levels")).random(np.count_nonzero(known))
         levels = np.full(len(rows), np.nan)
         levels[known] = self.levels(self.parents(data, rows[known]), values[known], draw, keys[rows[known]])
         return levels

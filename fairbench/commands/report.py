@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from fairbench.commands.console import plain_console
+from fairbench.commands.summary import print_summary
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.report.build import write_report, write_run
 from fairbench.report.folder import claim_folder, file_stem
 from fairbench.report.merge import merge_runs
 from fairbench.report.stored import Run, read_run
-from fairbench.report.terminal import print_summary
 
 
 def main(arguments: Namespace) -> int:
@@ -21,9 +21,7 @@ def main(arguments: Namespace) -> int:
     folder = Path(arguments.out) if arguments.out else default
     in_place = folder.resolve() in [source.resolve() for source in sources]
     if in_place and len(sources) > 1:
-        raise FairbenchError(
-            f"{folder} is one of the runs to merge, and would be overwritten. Choose another --out."
-        )
+        raise FairbenchError(f"{folder} is one of the runs to merge, and would be overwritten. Choose another --out.")
     run = runs[labels[0]] if in_place else merge_runs(runs)
     _set_reference(run, arguments.reference)
     with claim_folder(

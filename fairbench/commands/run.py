@@ -27,8 +27,8 @@ def main(arguments: Namespace) -> int:
     if not jobs:
         raise FairbenchError("These overrides give no run. Check their ranges.")
     # Only now, so that a typo is reported before the numerical libraries load.
+    from fairbench.commands.summary import print_summary
     from fairbench.report.folder import file_stem
-    from fairbench.report.terminal import print_summary
     from fairbench.runner.run import default_output, run_experiment
 
     # Last, so that a user's file never hides a library.
@@ -49,9 +49,7 @@ def main(arguments: Namespace) -> int:
         print_summary(console, run, folder)
         if failures := run.manifest["failures"]:
             status = 1
-            print(
-                f"error: {counted(len(failures), 'task')} failed. The report has the tracebacks.", file=sys.stderr
-            )
+            print(f"error: {counted(len(failures), 'task')} failed. The report has the tracebacks.", file=sys.stderr)
             for method, error in {failure["method"]: failure["error"] for failure in failures}.items():
                 print(f"  {method}: {error}", file=sys.stderr)
     return status

@@ -35,9 +35,7 @@ _WORK_CLASSES = {
 def load_adult(matched: bool = True) -> Dataset:
     """The paper's 26,052 white people, equally many of each sex at each age; or all 48,842, with race."""
     contents, checksums = read_records("adult/adult.data", "adult/adult.test")
-    frame = pd.read_csv(
-        io.BytesIO(b"\n".join(contents)), header=None, usecols=list(_COLUMNS), skipinitialspace=True
-    )
+    frame = pd.read_csv(io.BytesIO(b"\n".join(contents)), header=None, usecols=list(_COLUMNS), skipinitialspace=True)
     frame = frame.rename(columns=_COLUMNS)
     frame["workclass"] = frame["workclass"].map(_WORK_CLASSES).fillna("Other/Unknown")
     frame["marital_status"] = np.where(frame["marital_status"].str.startswith("Married"), "Married", "Not-Married")

@@ -76,9 +76,7 @@ class SEM(ABC):
             name: {parent: observed[parent].to_numpy() for parent in set(self.graph.parents(name)) - set(switched)}
             for name, switched in (adaptation_parents or {}).items()
         }
-        return self._solve(n, seed, held, seen_as_observed).astype(
-            {self.protected: observed[self.protected].dtype}
-        )
+        return self._solve(n, seed, held, seen_as_observed).astype({self.protected: observed[self.protected].dtype})
 
     def _solve(
         self,

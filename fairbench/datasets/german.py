@@ -33,9 +33,7 @@ def load_german() -> Dataset:
     frame["good_credit"] = (frame["good_credit"] == 1).astype(np.int64)
     finances = ["housing", "savings", "checking", "credit_history"]
     # The women in this sample are years younger than the men, so age cannot be a root beside sex.
-    graph = CausalGraph.from_tiers(
-        ["sex", "age", ["job", "employment"], finances, "amount", "duration", "good_credit"]
-    )
+    graph = CausalGraph.from_tiers(["sex", "age", ["job", "employment"], finances, "amount", "duration", "good_credit"])
     frame = frame[list(graph.order)]
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
     return Dataset(frame, Spec(graph, "sex", "Male", "good_credit"), checksums)

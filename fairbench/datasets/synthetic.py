@@ -61,17 +61,13 @@ class SyntheticB(TwoGroupSEM):
 class Nonlinear(TwoGroupSEM):
     """Curved effects, an interaction with the protected attribute, changing scale and a skewed variable."""
 
-    graph = CausalGraph(
-        {"X1": ["A", "C"], "X2": ["A", "C", "X1"], "X3": ["A", "X2"], "Y": ["A", "X1", "X2", "X3"]}
-    )
+    graph = CausalGraph({"X1": ["A", "C"], "X2": ["A", "C", "X1"], "X3": ["A", "X2"], "Y": ["A", "X1", "X2", "X3"]})
 
     def equations(self) -> dict[str, Equation]:
         return {
             "A": coin,
             "C": lambda v, u: 4 * u - 2,
-            "X1": lambda v, u: (
-                np.sin(2 * v["C"]) - v["A"] * (0.6 + 0.3 * v["C"]) + (0.5 + 0.3 * v["A"]) * ndtri(u)
-            ),
+            "X1": lambda v, u: np.sin(2 * v["C"]) - v["A"] * (0.6 + 0.3 * v["C"]) + (0.5 + 0.3 * v["A"]) * ndtri(u),
             "X2": lambda v, u: (
                 2 * np.tanh(v["X1"]) + 0.4 * v["C"] ** 2 - 0.5 * v["A"] + (0.3 + 0.2 * abs(v["X1"])) * ndtri(u)
             ),

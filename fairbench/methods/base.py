@@ -26,13 +26,9 @@ def learner_for(estimator: Any, y: pd.Series) -> Any:
     if isinstance(estimator, LogisticRegression):
         return Ridge()
     family = type(estimator)
-    counterpart = getattr(
-        sys.modules[family.__module__], family.__name__.replace("Classifier", "Regressor"), family
-    )
+    counterpart = getattr(sys.modules[family.__module__], family.__name__.replace("Classifier", "Regressor"), family)
     if counterpart is family:
-        raise FairbenchError(
-            f"{family.__name__} has no regressor for a continuous outcome. Set classifier=forest."
-        )
+        raise FairbenchError(f"{family.__name__} has no regressor for a continuous outcome. Set classifier=forest.")
     settings, defaults = estimator.get_params(deep=False), family().get_params(deep=False)
     shared = counterpart().get_params(deep=False).keys() & settings.keys()
     return counterpart(**{key: settings[key] for key in shared if settings[key] != defaults[key]})

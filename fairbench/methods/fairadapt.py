@@ -41,9 +41,7 @@ class FairAdapt(BaseEstimator):
     def fit(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> Self:
         predictor = FairAdaptRegressor if is_continuous(y) else FairAdaptClassifier
         adapter = spec.adapter(engine=self.engine, random_state=self.random_state)
-        self.model_ = predictor(adapter, learner_for(self.estimator, y), self.training, worlds=self.worlds).fit(
-            X, y
-        )
+        self.model_ = predictor(adapter, learner_for(self.estimator, y), self.training, worlds=self.worlds).fit(X, y)
         return self
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:

@@ -36,17 +36,13 @@ def write_report(run: Run, folder: Path) -> None:
     claims = judge_claims(run)
     with styled():
         sections = [_section(study, files) for study in run.studies]
-        appendix = files.figures(
-            "appendix", (drawing for study in run.studies for drawing in appendix_figures(study))
-        )
+        appendix = files.figures("appendix", (drawing for study in run.studies for drawing in appendix_figures(study)))
     failures = run.manifest["failures"]
     headlines = [tally(claims)] if claims else []
     if failures:
         methods = listing(dict.fromkeys(failure["method"] for failure in failures))
         headlines.insert(0, f"{counted(len(failures), 'task')} failed ({methods}), and the results lack them.")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fairbench.report"), autoescape=True, trim_blocks=True
-    )
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("fairbench.report"), autoescape=True, trim_blocks=True)
     files.contents["report.html"] = environment.get_template("report.html").render(
         manifest=run.manifest,
         headlines=headlines,

@@ -76,9 +76,7 @@ def _refuse_if_foreign(folder: Path, identity: dict[str, Any]) -> None:
     manifest = read_manifest(folder)
     if manifest is None:
         others = [
-            path.name
-            for path in folder.iterdir()
-            if path.name != _LOCK and not path.name.startswith(PARTIAL_PREFIX)
+            path.name for path in folder.iterdir() if path.name != _LOCK and not path.name.startswith(PARTIAL_PREFIX)
         ]
         if others:
             raise FairbenchError(

@@ -60,9 +60,7 @@ def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[st
     """Add a study's methods and notes to the record, and return each method's name in the merged run."""
     names = {}
     for method, fingerprint in study.record["methods"].items():
-        names[method] = (
-            method if record["methods"].get(method, fingerprint) == fingerprint else f"{method}@{folder}"
-        )
+        names[method] = method if record["methods"].get(method, fingerprint) == fingerprint else f"{method}@{folder}"
         record["methods"][names[method]] = fingerprint
     for key in ("resolver_sets", "equivalent", "skipped"):
         record[key] |= study.record[key]

@@ -47,9 +47,7 @@ def difference(study: StudyResults, entry: Entry, other: Entry, metric: str) -> 
 def summarise(metrics: pd.DataFrame) -> pd.DataFrame:
     """The rows of summary.csv."""
     groups = (
-        metrics.assign(**{GAP_SIZE: metrics["parity_gap"].abs()})
-        .drop(columns="repeat")
-        .groupby(KEYS[:3], sort=False)
+        metrics.assign(**{GAP_SIZE: metrics["parity_gap"].abs()}).drop(columns="repeat").groupby(KEYS[:3], sort=False)
     )
     summary = groups.agg(["mean", "std"])
     summary.columns = [f"{metric}_{statistic}" for metric, statistic in summary.columns]
@@ -85,9 +83,7 @@ def contributions(study: StudyResults) -> tuple[dict[str, Estimate], bool]:
     Without every subset, they are the coefficients of an additive fit, for the variables that it can tell apart.
     """
     method, sets = swept_method(study), study.record["resolver_sets"]
-    gaps = pd.DataFrame(
-        {label: rows["parity_gap"] for (name, label), rows in study.entries.items() if name == method}
-    )
+    gaps = pd.DataFrame({label: rows["parity_gap"] for (name, label), rows in study.entries.items() if name == method})
     gaps, subsets = gaps.dropna(), [sets.get(label, []) for label in gaps]
     variables = [name for name in study.record["spec"]["graph"] if any(name in subset for subset in subsets)]
     member = np.array([[name in subset for name in variables] for subset in subsets], dtype=bool)
@@ -95,9 +91,7 @@ def contributions(study: StudyResults) -> tuple[dict[str, Estimate], bool]:
     is_exact = len(member) == 2**count
     known = np.ones(count, dtype=bool)
     if is_exact:
-        share = np.array(
-            [factorial(k) * factorial(count - k - 1) / factorial(count) for k in range(count)] + [0.0]
-        )
+        share = np.array([factorial(k) * factorial(count - k - 1) / factorial(count) for k in range(count)] + [0.0])
         sizes = member.sum(axis=1, keepdims=True)
         weights = np.where(member, share[sizes - 1], -share[sizes])
     else:

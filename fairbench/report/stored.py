@@ -105,9 +105,7 @@ def read_run(folder: Path) -> Run:
         )
     try:
         if not manifest["complete"]:
-            raise FairbenchError(
-                f"The run in {folder} has not finished. Resume it with: {manifest['commands'][-1]}"
-            )
+            raise FairbenchError(f"The run in {folder} has not finished. Resume it with: {manifest['commands'][-1]}")
         metrics = pd.read_csv(
             folder / "metrics.csv", converters=dict.fromkeys(KEYS[:3], str), float_precision="round_trip"
         )

@@ -53,17 +53,13 @@ def result_figures(study: StudyResults) -> Iterator[Drawing]:
 
 def graph_figure(study: StudyResults) -> Drawing:
     resolvers = [] if study.is_sweep else next(iter(study.record["resolver_sets"].values()))
-    caption = (
-        "The causal graph. Variables in one box have the same parents and children, and no edge between them."
-    )
+    caption = "The causal graph. Variables in one box have the same parents and children, and no edge between them."
     return Drawing("graph", caption, draw_graph(study.record["spec"], resolvers))
 
 
 def check_figures(study: StudyResults) -> Iterator[Drawing]:
     if "checks" in study.details:
-        yield Drawing(
-            "checks", "The checks, on the first split's training rows.", draw_checks(study.details["checks"])
-        )
+        yield Drawing("checks", "The checks, on the first split's training rows.", draw_checks(study.details["checks"]))
 
 
 def appendix_figures(study: StudyResults) -> Iterator[Drawing]:

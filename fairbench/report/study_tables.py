@@ -16,15 +16,13 @@ def result_tables(study: StudyResults) -> Iterator[Table]:
     yield headline_table(study)
     if study.is_sweep:
         values, is_exact = contributions(study)
-        caption = f"What each variable adds to the parity gap as a resolver, with 95% intervals: {contribution_method(is_exact)}."
+        caption = f"What each variable adds to the gap as a resolver ({contribution_method(is_exact)}; 95% intervals)."
         rows: list[list[str | Cell]] = [[name, _interval(value)] for name, value in values.items()]
         yield Table("contributions", "Contributions to the gap", caption, ["Variable", "Contribution"], rows)
     if len(study.entries) > 1:
         yield _differences(study)
     shown = (study.quality, "parity_gap", "noise_gap")
-    others = [
-        name for name in study.metrics if (name in LABELS or name not in BUILT_IN_COLUMNS) and name not in shown
-    ]
+    others = [name for name in study.metrics if (name in LABELS or name not in BUILT_IN_COLUMNS) and name not in shown]
     others = [name for name in others if study.has(name)]
     rows = [[*_names(study, entry), *(_spread(study, entry, name) for name in others)] for entry in study.entries]
     caption = "Mean ± standard deviation. A cell is empty where a method has no scores to compute it from."
@@ -71,9 +69,7 @@ def _differences(study: StudyResults) -> Table:
         for entry in study.entries
         if entry != study.reference
     ]
-    correction = (
-        "widened for overlapping splits (Nadeau and Bengio)" if study.overlap else "over independent draws"
-    )
+    correction = "widened for overlapping splits (Nadeau and Bengio)" if study.overlap else "over independent draws"
     caption = (
         f"Each row minus {entry_name(study.reference)}, paired by repeat, with 95% t intervals {correction}. "
         "They are not adjusted for the number of comparisons."

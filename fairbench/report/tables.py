@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,22 +44,23 @@ class Table:
     title: str
     caption: str
     header: list[str]
-    rows: list[list[str | Cell]]
+    rows: Sequence[Sequence[str | Cell]]
 
     def is_numeric(self, column: int) -> bool:
         return any(isinstance(row[column], Cell) for row in self.rows)
 
+    def _escaped(self, escape: Callable[[str], str]) -> list[list[str]]:
+        return [list(map(escape, self.header)), *([escape(str(cell)) for cell in row] for row in self.rows)]
+
     def to_markdown(self) -> str:
         rule = ["---:" if self.is_numeric(column) else "---" for column in range(len(self.header))]
-        header, *rows = ([escape_markdown(str(cell)) for cell in row] for row in (self.header, *self.rows))
+        header, *rows = self._escaped(escape_markdown)
         lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
         return "\n".join([*lines, "", escape_markdown(self.caption), ""])
 
     def to_latex(self) -> str:
         align = "".join("r" if self.is_numeric(column) else "l" for column in range(len(self.header)))
-        header, *rows = (
-            " & ".join(escape_latex(str(cell)) for cell in row) + r" \\" for row in (self.header, *self.rows)
-        )
+        header, *rows = (" & ".join(row) + r" \\" for row in self._escaped(escape_latex))
         lines = [
             r"% Needs \usepackage{booktabs}",
             r"\begin{table}",

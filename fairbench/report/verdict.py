@@ -58,11 +58,11 @@ def _comparison(study: StudyResults) -> Iterator[str]:
         yield f"Decisions that flip for a person's true twin{', among methods at parity' * bool(fair)}: {shares}."
 
 
-def _head_to_head(
-    study: StudyResults, best: Entry, rival: Entry, rival_is_fair: bool, is_best_variant: bool
-) -> str:
+def _head_to_head(study: StudyResults, best: Entry, rival: Entry, rival_is_fair: bool, is_best_variant: bool) -> str:
     lead = difference(study, best, rival, study.quality)
-    name = f"{entry_name(rival)}{', the best variant of adaptation at parity' * is_best_variant} ({_scores(study, rival)})"
+    name = (
+        f"{entry_name(rival)}{', the best variant of adaptation at parity' * is_best_variant} ({_scores(study, rival)})"
+    )
     if lead.low > 0:
         where = "at equal parity" if rival_is_fair else "and has the smaller gap"
         return f"{entry_name(best)} beats {name} on {_quality_name(study)} {where}: {lead}."

@@ -43,14 +43,10 @@ def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tupl
     else:
         parts = []
         for key, value in map(_split, whole.parts):
-            parts.append(
-                _compose([*(pair for pair in pairs if pair[0].lstrip("+") != key), (key, value)], folders)
-            )
+            parts.append(_compose([*(pair for pair in pairs if pair[0].lstrip("+") != key), (key, value)], folders))
     for part in parts:
         if "_target_" not in part.dataset:
-            raise FairbenchError(
-                f"Name a dataset, as in dataset=compas. {nearest('', options('dataset', folders))}"
-            )
+            raise FairbenchError(f"Name a dataset, as in dataset=compas. {nearest('', options('dataset', folders))}")
     return whole, parts
 
 
@@ -96,7 +92,9 @@ def _quote(text: str) -> str:
 
 def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Config:
     """`method=[a,b]` keeps only those methods, and `+method=a` adds one from a file."""
-    overrides, only, added = [], [], []
+    overrides: list[str] = []
+    only: list[str] = []
+    added: list[str] = []
     for key, value in pairs:
         if key in ("method", "+method"):
             names = [name.strip(" '\"").replace(".", "_") for name in (value or "").strip("[]").split(",")]
@@ -157,9 +155,7 @@ def _explained() -> Iterator[None]:
                 "A comma lists several values. Add -m to run each, or write a list as [a,b]."
             ) from error
         cause = (
-            f": {str(error.__cause__).splitlines()[0]}"
-            if isinstance(error.__cause__, OmegaConfBaseException)
-            else ""
+            f": {str(error.__cause__).splitlines()[0]}" if isinstance(error.__cause__, OmegaConfBaseException) else ""
         )
         lines = text.splitlines() if isinstance(error, yaml.YAMLError) else text.splitlines()[:1]
         raise FairbenchError(f"Bad config. {' '.join(map(str.strip, lines))}{cause}") from error

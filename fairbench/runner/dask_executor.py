@@ -41,14 +41,11 @@ class Dask:
             # Data go as tasks, not by scatter, so that the scheduler can restore what a dead worker held.
             distinct = {id(splits): splits for _, splits in work}
             data = {
-                key: client.submit(bytes, cloudpickle.dumps(splits), pure=False)
-                for key, splits in distinct.items()
+                key: client.submit(bytes, cloudpickle.dumps(splits), pure=False) for key, splits in distinct.items()
             }
             code = client.submit(bytes, cloudpickle.dumps(sources), pure=False)
             futures = [
-                client.submit(
-                    _run_on_worker, cloudpickle.dumps(job), data[id(splits)], code, versions(), pure=False
-                )
+                client.submit(_run_on_worker, cloudpickle.dumps(job), data[id(splits)], code, versions(), pure=False)
                 for job, splits in work
             ]
             try:

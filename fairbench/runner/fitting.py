@@ -31,9 +31,7 @@ class FittedMethod:
         self.estimator, self.seed, self.is_regression = estimator, seed, is_regression
         if hasattr(estimator, "get_params"):
             unseeded = [
-                key
-                for key, value in estimator.get_params().items()
-                if key.endswith("random_state") and value is None
+                key for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None
             ]
             estimator.set_params(**dict.fromkeys(unseeded, seed))
         asks_for_graph = {"graph", "spec"} & inspect.signature(estimator.fit).parameters.keys()
@@ -48,9 +46,7 @@ class FittedMethod:
         if self.is_regression:
             return Predictions(decisions, decisions, False)
         if not np.isin(decisions, (0, 1)).all():
-            raise FairbenchError(
-                "predict must return the labels 0 and 1. Return probabilities from predict_proba."
-            )
+            raise FairbenchError("predict must return the labels 0 and 1. Return probabilities from predict_proba.")
         for name in ("predict_proba", "decision_function"):
             if hasattr(estimator, name):
                 scores = np.asarray(self._call(getattr(estimator, name), rows, random_state=self.seed))

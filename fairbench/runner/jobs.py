@@ -78,8 +78,7 @@ class MethodJob(Job):
         predictions = fitted.predict(test, hold_draws=splits.independent)
         row = scoring.score(predictions, test, splits.is_regression) | {"seconds": round(seconds, 4)}
         worlds = [
-            (twins, fitted.predict(twins, hold_draws=True))
-            for twins in splits.counterfactuals(self.repeat, resolvers)
+            (twins, fitted.predict(twins, hold_draws=True)) for twins in splits.counterfactuals(self.repeat, resolvers)
         ]
         if worlds:
             row |= scoring.score_counterfactuals(predictions, test, worlds, splits.is_regression)

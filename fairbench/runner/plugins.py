@@ -59,9 +59,7 @@ def locate(target: str) -> Any:
                 + nearest(error.name, local, "Modules here")
             ) from error
     except Exception as error:
-        raise FairbenchError(
-            f"Importing {module_name} raised {type(error).__name__}: {error}. Mend it."
-        ) from error
+        raise FairbenchError(f"Importing {module_name} raised {type(error).__name__}: {error}. Mend it.") from error
     finally:
         sys.dont_write_bytecode = cached
     if not hasattr(module, name):

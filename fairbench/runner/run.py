@@ -26,9 +26,7 @@ def default_output(whole: Config, parts: list[Config]) -> Path:
     """The same command always gets the same folder, and so resumes."""
     dataset = parts[0].dataset
     name = Path(str(dataset["path"])).stem if "path" in dataset else str(dataset.get("name"))
-    return Path(
-        "outputs", file_stem(whole.name if len(parts) > 1 or name == whole.name else f"{whole.name}-{name}")
-    )
+    return Path("outputs", file_stem(whole.name if len(parts) > 1 or name == whole.name else f"{whole.name}-{name}"))
 
 
 def run_experiment(whole: Config, parts: list[Config], command: str, folder: Path | None, console: Console) -> Run:
@@ -49,9 +47,7 @@ def run_experiment(whole: Config, parts: list[Config], command: str, folder: Pat
             "commands": [command],
             "config": as_plain_data(whole),
             "versions": versions() | {"python": platform.python_version()},
-            "seeds": {
-                study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies
-            },
+            "seeds": {study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies},
             "data_checksums": {study.name: study.splits.checksums for study in studies},
             "studies": [study.record(results) for study in studies],
             "failures": [failure for study in studies for failure in study.failures(results)],

@@ -48,9 +48,7 @@ def as_plain_data(config: Config) -> dict[str, Any]:
 
     def plain(value: Any) -> Any:
         if isinstance(value, Config | Sweep | dict):
-            return {
-                key: plain(entry) for key, entry in (value if isinstance(value, dict) else vars(value)).items()
-            }
+            return {key: plain(entry) for key, entry in (value if isinstance(value, dict) else vars(value)).items()}
         return value if isinstance(value, str | int | float | list | None) else f"<{type(value).__name__}>"
 
     return plain(config)

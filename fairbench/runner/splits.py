@@ -72,9 +72,7 @@ class Splits:
             test = self.data.sample(self.n_test, derive_seed(seed, "test"))
         else:
             groups = self._part(self.data.frame).groups
-            train, test = train_test_split(
-                self.data.frame, test_size=self.n_test, stratify=groups, random_state=seed
-            )
+            train, test = train_test_split(self.data.frame, test_size=self.n_test, stratify=groups, random_state=seed)
         return self._part(train), self._part(test)
 
     def counterfactuals(self, repeat: int, held: tuple[str, ...]) -> Iterator[Part]:

@@ -79,9 +79,7 @@ class Study:
                 estimator = None  # its tasks raise again, and are recorded with the traceback
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}
             for resolvers, computed_with in sets.items():
-                if reason := _why_not(
-                    estimator, spec._with_resolvers(computed_with), y, self.splits.is_regression
-                ):
+                if reason := _why_not(estimator, spec._with_resolvers(computed_with), y, self.splits.is_regression):
                     self.skipped[name] = reason
                     continue
                 for repeat in range(self.config.repeats):
@@ -107,9 +105,7 @@ class Study:
                 )
             )
         return {
-            function.__name__: DetailJob(
-                digest([self._shared_key, function.__name__, settings]), function, settings
-            )
+            function.__name__: DetailJob(digest([self._shared_key, function.__name__, settings]), function, settings)
             for function, settings in wanted
         }
 
@@ -128,16 +124,12 @@ class Study:
         for (repeat, method), sets in batches.items():
             entries = list(sets.items())
             for start in range(0, len(entries), _SETS_A_JOB):
-                yield MethodJob(
-                    self.methods[method], self.metrics, repeat, dict(entries[start : start + _SETS_A_JOB])
-                )
+                yield MethodJob(self.methods[method], self.metrics, repeat, dict(entries[start : start + _SETS_A_JOB]))
 
     def rows(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
         """The rows of metrics.csv."""
         return [
-            self._identify(task) | results[task.key]["metrics"]
-            for task in self.tasks
-            if "metrics" in results[task.key]
+            self._identify(task) | results[task.key]["metrics"] for task in self.tasks if "metrics" in results[task.key]
         ]
 
     def failures(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
@@ -159,7 +151,7 @@ class Study:
 
     def details(self, results: Mapping[str, Result]) -> dict[str, Any]:
         """The detail jobs' results, and each method's scores at its first resolver set, summed over repeats."""
-        merged = {}
+        merged: dict[str, Any] = {}
         for job in self.detail_jobs.values():
             merged |= results[job.key].get("details", {})
         counts: dict[str, Any] = {}
@@ -174,9 +166,7 @@ class Study:
         heard: dict[str, str] = {}  # one example of each warning, whatever counts it gives
         for task in self.tasks:
             for warning in results[task.key].get("warnings", ()):
-                heard.setdefault(
-                    f"{task.method}: {''.join(filter(str.isalpha, warning))}", f"{task.method}: {warning}"
-                )
+                heard.setdefault(f"{task.method}: {''.join(filter(str.isalpha, warning))}", f"{task.method}: {warning}")
         return {
             "dataset": self.name,
             "experiment": self.config.name,
@@ -187,9 +177,7 @@ class Study:
             "n_train": splits.n_train,
             "n_test": splits.n_test,
             "splits": splits.identity,
-            "methods": {
-                name: digest([recipe.fingerprint, spec, self._held]) for name, recipe in self.methods.items()
-            },
+            "methods": {name: digest([recipe.fingerprint, spec, self._held]) for name, recipe in self.methods.items()},
             "reference": self.config.reference or self.tasks[0].method,
             "resolver_sets": {label(resolvers): resolvers for resolvers in self.sets},
             "equivalent": {
@@ -208,9 +196,7 @@ def _load(recipe: Recipe) -> Dataset | SEM:
     except TypeError as error:
         raise FairbenchError(f"The dataset cannot be made: {error}. Check the keys under `dataset`.") from error
     if not isinstance(data, Dataset | SEM):
-        raise FairbenchError(
-            f"A dataset must be a fairbench.datasets.SEM or Dataset, not a {type(data).__name__}."
-        )
+        raise FairbenchError(f"A dataset must be a fairbench.datasets.SEM or Dataset, not a {type(data).__name__}.")
     for attribute in ("graph", "protected", "baseline", "outcome") if isinstance(data, SEM) else ():
         if not hasattr(data, attribute):
             raise FairbenchError(f"{type(data).__name__} does not set `{attribute}`. Add it to the class.")

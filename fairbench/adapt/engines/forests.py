@@ -51,9 +51,7 @@ class ForestEngine(_Forest):
     a tree draws (at most 5,000), and to two thirds of it for a continuous variable.
     """
 
-    def __init__(
-        self, n_estimators: int = 50, min_samples_leaf: int | None = None, max_features: float = 0.6
-    ) -> None:
+    def __init__(self, n_estimators: int = 50, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
         self.n_estimators = n_estimators
         self.min_samples_leaf = min_samples_leaf
         self.max_features = max_features
@@ -62,14 +60,11 @@ class ForestEngine(_Forest):
         from quantile_forest import RandomForestQuantileRegressor
 
         # Trees compare in float32. Ranks survive that rounding; raw values may not.
-        distinct, ranks = zip(
-            *(np.unique(column, return_inverse=True) for column in sample.parents.T), strict=True
-        )
+        distinct, ranks = zip(*(np.unique(column, return_inverse=True) for column in sample.parents.T), strict=True)
         n_drawn = min(len(sample.values), _MOST_ROWS_A_TREE)
         forest = RandomForestQuantileRegressor(
             self.n_estimators,
-            min_samples_leaf=self.min_samples_leaf
-            or max(5, int(np.sqrt(n_drawn) / (4 if sample.n_levels else 1.5))),
+            min_samples_leaf=self.min_samples_leaf or max(5, int(np.sqrt(n_drawn) / (4 if sample.n_levels else 1.5))),
             max_features=int(np.ceil(self.max_features * len(ranks))),
             max_samples=n_drawn,
             max_samples_leaf=None,
@@ -102,9 +97,7 @@ class BinnedForestEngine(_Forest):
         edges = [_cut_points(column, 255) for column in sample.parents.T]
         binned = [np.searchsorted(cuts, column) for cuts, column in zip(edges, sample.parents.T, strict=True)]
         class_edges = _cut_points(sample.values, _SPLIT_CLASSES)
-        cells, cell_of = distinct_rows(
-            np.column_stack([*binned, np.searchsorted(class_edges, sample.values)]) + 0.0
-        )
+        cells, cell_of = distinct_rows(np.column_stack([*binned, np.searchsorted(class_edges, sample.values)]) + 0.0)
         columns = np.ascontiguousarray(cells.T.astype(np.int64))
         n_bins = np.array([len(cuts) + 1 for cuts in edges])
         least_leaf = self.min_samples_leaf or max(3, int(np.sqrt(n) / 4))
@@ -113,9 +106,7 @@ class BinnedForestEngine(_Forest):
         halves[:, :2] = 0, 1
         in_bag = np.concatenate([halves, 1 - halves])[: self.n_estimators]
         feature_draws = rng.random((self.n_estimators, 64, n_features))
-        feature_draws /= np.maximum(
-            0.8 if n_features > 2 else 1.0, feature_draws.min(axis=2, keepdims=True) + 1e-9
-        )
+        feature_draws /= np.maximum(0.8 if n_features > 2 else 1.0, feature_draws.min(axis=2, keepdims=True) + 1e-9)
         thresholds = _Thresholds(edges)
         trees = []
         for drawn, draws in zip(in_bag, feature_draws, strict=True):

@@ -223,9 +223,7 @@ def find_leaves(X: FloatArray, roots: IntArray, nodes: np.ndarray, thresholds: F
 
 
 @kernel
-def tally_leaves(
-    leaves: np.ndarray, rows: IntArray, codes: IntArray, in_bag: np.ndarray, tables: np.ndarray
-) -> None:
+def tally_leaves(leaves: np.ndarray, rows: IntArray, codes: IntArray, in_bag: np.ndarray, tables: np.ndarray) -> None:
     """Fill `tables` with each leaf's cumulative share of every code among the rows that its tree drew."""
     for i in range(len(rows)):
         for tree in range(leaves.shape[1]):

@@ -84,7 +84,7 @@ def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
     return Selection(fit.fit_all(), fit.held_out, scores)
 
 
-def thin(groups: FloatArray, keys: IntArray, most: int) -> IntArray:
+def thin(groups: FloatArray | IntArray, keys: IntArray, most: int) -> IntArray:
     """At most `most` rows, those with the lowest keys in each group, taken from the largest groups first."""
     members = sorted((np.flatnonzero(groups == group) for group in np.unique(groups)), key=len)
     kept = []

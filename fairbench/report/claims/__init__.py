@@ -41,7 +41,7 @@ def claims_table(claims: list[Claim]) -> Table:
         "The paper's claims",
         caption,
         ["Source", "Claim", "Verdict", "Measured", "Rule"],
-        [[*row] for row in rows],
+        rows,
     )
 
 

@@ -62,8 +62,7 @@ def _better_on_both(study: StudyResults, rivals: list[Entry]) -> list[Entry]:
     return [
         entry
         for entry in rivals
-        if difference(study, entry, _OURS, "accuracy").mean > 0
-        and difference(study, entry, _OURS, GAP_SIZE).mean < 0
+        if difference(study, entry, _OURS, "accuracy").mean > 0 and difference(study, entry, _OURS, GAP_SIZE).mean < 0
     ]
 
 
@@ -90,14 +89,11 @@ def _densities(study: StudyResults, source: str) -> Iterator[Claim]:
 def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
     source = "Appendix on Adult"
     race, age, white_age = (
-        pd.DataFrame(study.details["sampling_bias"][name]).set_index("level")
-        for name in ("race", "age", "white_age")
+        pd.DataFrame(study.details["sampling_bias"][name]).set_index("level") for name in ("race", "age", "white_age")
     )
     for name, counts in (("race", race), ("age", age.groupby(np.minimum(age.index // 5, 14)).sum())):
         p_value = chi2_contingency(counts).pvalue
-        measured = (
-            f"Cramér's V {association(counts):.3f}, p {'< 1e-300' if p_value < 1e-300 else f'= {p_value:.0e}'}"
-        )
+        measured = f"Cramér's V {association(counts):.3f}, p {'< 1e-300' if p_value < 1e-300 else f'= {p_value:.0e}'}"
         yield Claim(
             "6.3, Adult",
             f"Sex is not independent of {name}.",
@@ -122,9 +118,7 @@ def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
     yield Claim(source, text, "Exact counts show no exception.", measured or "no exception", exceptions.empty)
     sizes = int(age.to_numpy().sum()), study.record["n_train"] + study.record["n_test"]
     text = "Adult has 48,842 rows, and matching by age leaves 26,052."
-    yield Claim(
-        source, text, "The exact counts agree.", f"{sizes[0]:,} and {sizes[1]:,}", sizes == (48_842, 26_052)
-    )
+    yield Claim(source, text, "The exact counts agree.", f"{sizes[0]:,} and {sizes[1]:,}", sizes == (48_842, 26_052))
     if "checks" in study.details:
         tests = pd.DataFrame(study.details["checks"]["independence"])
         yield Claim(
@@ -197,4 +191,4 @@ def individuals_table(study: StudyResults) -> Table:
         "draw; the last column is the central 95% of 1,000 draws from one fit to all other rows."
     )
     header = ["Row", "Original", "The paper's twin", "Our twin", "Our range"]
-    return Table("five_twins", "The paper's five people", caption, header, [[*row] for row in rows])
+    return Table("five_twins", "The paper's five people", caption, header, rows)

@@ -37,9 +37,7 @@ def example_b(study: StudyResults) -> Iterator[Claim]:
         if set(pair) <= study.entries.keys():
             gap, auc = (difference(study, *pair, metric) for metric in ("parity_gap", "auc"))
             rule = "Adding X3 changes the gap and the AUC by less than 0.005."
-            yield Claim(
-                source, text, rule, f"gap {gap}; AUC {auc}", all_of([within(gap, 0.005), within(auc, 0.005)])
-            )
+            yield Claim(source, text, rule, f"gap {gap}; AUC {auc}", all_of([within(gap, 0.005), within(auc, 0.005)]))
 
 
 def _shared(study: StudyResults, source: str, features: list[str]) -> Iterator[Claim]:
@@ -80,7 +78,5 @@ def _reductions(study: StudyResults, source: str) -> Iterator[Claim]:
         answers.append(negation(all_of([above(accuracy, -0.01), below(gap, 0.02)])))
         measured.append(f"{entry[0]}: accuracy {accuracy}, |gap| {gap}")
     if answers:
-        rule = (
-            "At every ε it is 0.01 less accurate than adaptation without resolvers, or its |gap| is 0.02 larger."
-        )
+        rule = "At every ε it is 0.01 less accurate than adaptation without resolvers, or its |gap| is 0.02 larger."
         yield Claim(source, "The reductions approach performs poorly.", rule, "; ".join(measured), all_of(answers))

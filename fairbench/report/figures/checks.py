@@ -22,8 +22,7 @@ def draw_checks(checks: Mapping[str, Any]) -> Figure:
     figure = Figure(figsize=(7.2, 2.9 + 0.19 * sum(heights)))
     top, middle, bottom = figure.subplots(3, 1, height_ratios=heights)
     labels = [
-        f"{row.variable} and {row.protected}{', given parents' * bool(row.given)}"
-        for row in independence.itertuples()
+        f"{row.variable} and {row.protected}{', given parents' * bool(row.given)}" for row in independence.itertuples()
     ]
     _bars(
         top,

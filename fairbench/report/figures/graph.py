@@ -22,9 +22,7 @@ _MOST_NAMES = 8
 def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
     """Variables with the same role, parents and children share a box, which keeps a graph of tiers readable."""
     graph = CausalGraph(spec["graph"], spec["confounded"])
-    roles = dict.fromkeys(graph.order, "unaffected") | dict.fromkeys(
-        graph.descendants(spec["protected"]), "descendant"
-    )
+    roles = dict.fromkeys(graph.order, "unaffected") | dict.fromkeys(graph.descendants(spec["protected"]), "descendant")
     roles |= {spec["outcome"]: "outcome"} | dict.fromkeys(resolvers, "resolver")
     roles |= dict.fromkeys(as_names(spec["protected"]), "protected")
     confounded = {name for pair in graph.confounded for name in pair}
@@ -37,9 +35,7 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
     layers = [graph._sorted(layer) for layer in nx.topological_generations(dag)]
     labels = {name: _label(names) for name, names in boxes.items()}
 
-    widths = [
-        0.075 * max(len(line) for name in layer for line in labels[name].split("\n")) + 0.75 for layer in layers
-    ]
+    widths = [0.075 * max(len(line) for name in layer for line in labels[name].split("\n")) + 0.75 for layer in layers]
     pitch = 0.75 + 0.15 * max(label.count("\n") for label in labels.values())
     places = {
         name: (sum(widths[:i]) + widths[i] / 2, pitch * ((len(layer) - 1) / 2 - j))
@@ -57,15 +53,11 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
     patches = {}
     for name, place in places.items():
         box = {"boxstyle": "round,pad=0.45", "facecolor": _ROLES[roles[name]], "edgecolor": GREY, "linewidth": 0.8}
-        patches[name] = axes.text(
-            *place, labels[name], ha="center", va="center", bbox=box, zorder=1
-        ).get_bbox_patch()
+        patches[name] = axes.text(*place, labels[name], ha="center", va="center", bbox=box, zorder=1).get_bbox_patch()
 
     def connect(start: str, end: str, bend: float, **look: Any) -> None:
-        ends = {"patchA": patches[start], "patchB": patches[end], "connectionstyle": f"arc3,rad={bend}"}
-        arrow = FancyArrowPatch(
-            places[start], places[end], mutation_scale=10, linewidth=0.8, zorder=2, **ends, **look
-        )
+        ends: Any = {"patchA": patches[start], "patchB": patches[end], "connectionstyle": f"arc3,rad={bend}"}
+        arrow = FancyArrowPatch(places[start], places[end], mutation_scale=10, linewidth=0.8, zorder=2, **ends, **look)
         axes.add_artist(arrow).set_in_layout(False)
 
     for start, end in dag.edges:

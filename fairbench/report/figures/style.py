@@ -67,7 +67,7 @@ def styled() -> Iterator[None]:
 
 def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A user's method takes a spare look by its name, so that it keeps it from run to run."""
-    looks = {}
+    looks: dict[str, tuple[str, str]] = {}
     for method in dict.fromkeys(methods):
         start = zlib.crc32(method.encode()) % 4
         free = (look for look in _SPARE[start:] + _SPARE[:start] if look not in looks.values())
@@ -87,7 +87,5 @@ def render(figure: Figure) -> tuple[bytes, bytes]:
     figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     # A palette makes the file, and so the page that embeds it, a third of the size.
-    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        png, "png"
-    )
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
     return png.getvalue(), pdf.getvalue()

@@ -63,9 +63,7 @@ def draw_sweep(study: StudyResults) -> Figure:
         axes.set(xlabel="Parity gap", ylabel=label_of(y))
     figure.suptitle(f"{short(study.name)}: {short(method)} by resolver set")
     keys = [(_marker(styles[method]), f"{i}: {_set_name(study, entry)}") for i, entry in enumerate(numbered, 1)]
-    keys += [(_marker(styles[method] | {"alpha": 0.35, "markersize": 4}), "other sets")] * (
-        len(swept) > len(numbered)
-    )
+    keys += [(_marker(styles[method] | {"alpha": 0.35, "markersize": 4}), "other sets")] * (len(swept) > len(numbered))
     keys += [(_marker(styles[name]), short(name)) for name in dict.fromkeys(name for name, _ in others)]
     keys += [(_dashes(), "frontier")] * ("calibration_score" in ys)
     _legend(figure, keys, loc="outside lower center", ncols=len(ys) + 1)
@@ -131,9 +129,7 @@ def _point(
         axes.plot(rows[x].mean(), rows[y].mean(), alpha=0.35, markersize=4, markeredgewidth=0, **style)
         return
     bars = {"xerr": rows[x].std(), "yerr": rows[y].std()}
-    axes.errorbar(
-        rows[x].mean(), rows[y].mean(), **bars, fmt="none", ecolor=style["color"], elinewidth=0.8, alpha=0.55
-    )
+    axes.errorbar(rows[x].mean(), rows[y].mean(), **bars, fmt="none", ecolor=style["color"], elinewidth=0.8, alpha=0.55)
     axes.plot(
         rows[x].mean(),
         rows[y].mean(),
@@ -158,7 +154,6 @@ def _dashes() -> Line2D:
     return Line2D([], [], color=GREY, linestyle="--", linewidth=0.9)
 
 
-def _legend(
-    figure: Figure, keys: list[tuple[Any, str]], loc: str = "outside right center", ncols: int = 1
-) -> None:
-    figure.legend(*zip(*keys, strict=True), loc=loc, ncols=ncols)
+def _legend(figure: Figure, keys: list[tuple[Any, str]], loc: Any = "outside right center", ncols: int = 1) -> None:
+    handles, labels = zip(*keys, strict=True)
+    figure.legend(handles, labels, loc=loc, ncols=ncols)

@@ -1,0 +1,124 @@
+"""fairbench adapt"""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from rich.console import Console
+
+from fairbench.adapt.adapter import FairAdapter
+from fairbench.adapt.engines.selection import ENGINE_NAMES
+from fairbench.checks import check_fitted
+from fairbench.commands.console import plain_console, print_table
+from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, require_choice
+from fairbench.files import atomic_path
+from fairbench.report.tables import Cell
+from fairbench.report.tables import Table as TextTable
+from fairbench.tables.binding import Binding, changed_rows
+from fairbench.tables.spec_file import blaming, read_options, read_spec
+from fairbench.tables.table import TEXT_FORMATS, Table, file_format
+from fairbench.tables.writing import formula_like_cells, write_table
+
+
+def main(arguments: Namespace) -> int:
+    _check_paths(arguments)
+    require_choice("engine", arguments.engine, ENGINE_NAMES)
+    spec_file = read_spec(Path(arguments.spec))
+    binding = Binding(
+        Path(arguments.table), replace(spec_file, options=read_options(vars(arguments), spec_file.options))
+    )
+    new_rows = binding.read_new_rows(Path(arguments.apply)) if arguments.apply else None
+    console, frame, outcome = plain_console(), binding.frame, binding.spec.outcome
+
+    adapter = binding.spec.adapter(engine=arguments.engine, random_state=arguments.seed, n_jobs=-1)
+    X, y = frame.drop(columns=outcome), frame[outcome]
+    with _announced(console, binding, binding.table, frame):
+        rows = adapter._fit(X, y)
+        twins, adapted_outcome = adapter._adapt_training(X, y, rows)
+    twins[outcome] = adapted_outcome
+    outputs = {Path(arguments.out): binding.with_twins(binding.table, frame, twins)}
+    print_table(console, _changes(adapter, frame, twins))
+    if new_rows is not None:
+        console.print()
+        with _announced(console, binding, *new_rows):
+            new_twins = adapter.transform(new_rows[1])
+        outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
+        print_table(console, _changes(adapter, new_rows[1], new_twins))
+
+    checks = check_fitted(adapter, rows)
+    console.print(f"\nAssumption checks\n{checks}\n")
+    # No output takes its place until all are written.
+    with ExitStack() as stack:
+        for path, table in outputs.items():
+            write_table(table, stack.enter_context(atomic_path(path)))
+        if arguments.checks_figure:
+            checks.plot(stack.enter_context(atomic_path(Path(arguments.checks_figure))))
+    for path, table in outputs.items():
+        console.print(f"Wrote {path}: {counted(len(table), 'row')}.")
+        if file_format(path) in TEXT_FORMATS and (risky := formula_like_cells(table)):
+            console.print(
+                f"  {counted(risky, 'cell')} beginning with =, +, - or @ kept as given. A spreadsheet may run such "
+                "cells as formulas; in .xlsx output they are text."
+            )
+    return 0
+
+
+def _check_paths(arguments: Namespace) -> None:
+    if bool(arguments.apply) != bool(arguments.apply_out):
+        raise FairbenchError("--apply and --apply-out go together: the new rows, and where their twins are written.")
+    if arguments.checks_figure and Path(arguments.checks_figure).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise FairbenchError("--checks-figure must end in .png, .pdf or .svg.")
+    taken = [Path(name) for name in (arguments.table, arguments.spec, arguments.apply) if name]
+    for path in [Path(name) for name in (arguments.out, arguments.apply_out) if name is not None]:
+        file_format(path)
+        if path.is_dir():
+            raise FairbenchError(f"{path} is a folder. Name a file to write.")
+        for other in taken:
+            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+                raise FairbenchError(
+                    f"Writing {path} would overwrite {other}, which this command also uses. Choose another name."
+                )
+        taken.append(path)
+
+
+@contextmanager
+def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataFrame) -> Iterator[None]:
+    """Say what was read, and afterwards what the adapter could not place."""
+    console.print(f"Read {table.path}: {', '.join([counted(len(table), 'row'), *table.notes])}.")
+    used = {table.require(name, binding.options) for name in frame}
+    if outside := [header for header in table.columns if header not in used]:
+        console.print(f"Passed through, not adapted, and may reveal the group: {listing(outside, most=50)}.")
+    missing = frame.drop(columns=[*binding.spec.protected_columns, binding.spec.outcome], errors="ignore").isna().sum()
+    if missing.any():
+        console.print(
+            f"Missing cells, which stay missing: {listing(f'{name} {n:,}' for name, n in missing.items() if n)}."
+        )
+    with blaming(table.path), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FairbenchWarning)
+        yield
+    for warning in caught:
+        console.print(str(warning.message))
+
+
+def _changes(adapter: FairAdapter, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
+    plan, engines = adapter._plan, adapter.engines_["engine"]
+    rows: list[list[str | Cell]] = []
+    for name in frame:
+        changed = changed_rows(frame[name], twins[name])
+        shift: str | Cell = ""
+        if len(changed) and frame[name].dtype == float:
+            mean = (twins[name] - frame[name]).iloc[changed].mean()
+            shift = Cell(f"{mean:+,.0f}" if abs(mean) >= 1000 else f"{mean:+.3g}", mean)
+        if name in plan.protected:
+            treatment = "set to the baseline"
+        elif name in engines:
+            partners = f", jointly with {listing(adapter.linked_[name])}" if name in adapter.linked_ else ""
+            treatment = f"adapted ({adapter.kinds_[name]}, {engines[name]}{partners})"
+        else:
+            treatment = "kept: a resolver" if name in plan.resolvers else "kept: no parent changes"
+        rows.append([name, treatment, Cell(f"{len(changed):,}", len(changed)), shift])
+    return TextTable("changes", "", "", ["Variable", "Treatment", "Cells changed", "Mean change"], rows)

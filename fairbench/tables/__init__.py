@@ -1,0 +1,1 @@
+"""The user's own files: tables as people save them, and spec files."""

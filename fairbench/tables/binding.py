@@ -1,0 +1,158 @@
+"""Join a spec file to a table: a typed frame for the adapter, and the way back from twins to cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fairbench.errors import FairbenchError, nearest
+from fairbench.tables.cells import MISSING_WORDS, Cells, LevelColumn, NumberColumn
+from fairbench.tables.reading import read_table
+from fairbench.tables.spec_file import SpecFile
+from fairbench.tables.table import Table
+
+
+class Binding:
+    """How the training table's columns are read, which then holds for new rows too.
+
+    Two-valued columns of yes and no, and any two-valued outcome, become 0 and 1, so that the words change no result.
+    """
+
+    def __init__(self, path: Path, spec_file: SpecFile) -> None:
+        self.spec_file, self.options, typed = spec_file, spec_file.options, spec_file.spec
+        self.readers: dict[str, NumberColumn | LevelColumn] = {}
+        self.no_and_yes: dict[str, list[str]] = {}
+        self.outcome_has_direction = True
+        self.table, self.frame = self._read(path, typed.graph.order, learn=True)
+        baseline = [
+            self._level(name, word, "baseline")
+            for name, word in zip(typed.protected_columns, typed.baseline, strict=True)
+        ]
+        kinds = {name: kind for name in typed.graph.order if (kind := self._kind(name))}
+        self.spec = replace(typed, baseline=baseline[0] if len(baseline) == 1 else baseline, kinds=kinds)
+
+    def read_new_rows(self, path: Path) -> tuple[Table, pd.DataFrame]:
+        """Another table, which needs no outcome."""
+        return self._read(path, [name for name in self.spec.graph.order if name != self.spec.outcome], learn=False)
+
+    def with_twins(self, table: Table, frame: pd.DataFrame, twins: pd.DataFrame) -> Table:
+        """The table with new cells wherever a twin's value differs."""
+        columns = dict(table.columns)
+        for name in frame:
+            header, changed = table.require(name, self.options), changed_rows(frame[name], twins[name])
+            codes, values = pd.factorize(twins[name].to_numpy()[changed])
+            levels: Any = [self.no_and_yes[name][int(value)] for value in values] if name in self.no_and_yes else values
+            columns[header] = columns[header].copy()
+            columns[header][changed] = np.array([self.readers[name].cell(level) for level in levels], dtype=object)[
+                codes
+            ]
+        return replace(table, columns=columns)
+
+    def positive_level(self) -> str | None:
+        """The outcome's level that `positive:` names."""
+        word = self.spec_file.positive
+        return None if word is None else self._level(self.spec_file.spec.outcome, word, "positive level")
+
+    def _read(self, path: Path, names: Sequence[str], learn: bool) -> tuple[Table, pd.DataFrame]:
+        table = read_table(path, self.options, names, self.spec_file.words)
+        headers = {name: table.require(name, self.options) for name in names}
+        values = {}
+        for name, header in headers.items():
+            cells = Cells(table, header, self.options)
+            if learn:
+                self.readers[name] = self._choose_reader(name, cells)
+            parsed = self.readers[name].parse(cells)
+            if learn:
+                self._learn(name, cells, parsed.values)
+            values[name], table.columns[header] = parsed.values, parsed.cells
+            table.notes += [note for note in parsed.notes if note not in table.notes]
+            if name in self.no_and_yes:
+                codes = {level: code for code, level in enumerate(self.no_and_yes[name])}
+                values[name] = np.array([codes.get(level, level) for level in parsed.values], dtype=object)
+        return table, pd.DataFrame(values)
+
+    def _choose_reader(self, name: str, cells: Cells) -> NumberColumn | LevelColumn:
+        typed = self.spec_file.spec
+        kind = typed.kinds.get(name)
+        if kind in ("continuous", "discrete"):
+            return NumberColumn()
+        levels = LevelColumn(self.options)
+        keys = {levels.key(text) for text in cells.texts} - {""}
+        gaps = frozenset(key for key in keys if key.casefold() in MISSING_WORDS) - set(
+            map(levels.key, self.spec_file.words)
+        )
+        if name == typed.outcome and len(keys - gaps) == 2:
+            # R writes NA for a missing outcome. Beside two other values, that is what it means.
+            return replace(levels, not_levels=gaps)
+        if name in typed.protected_columns:
+            return replace(levels, not_levels=gaps) if cells.looks_numeric() else levels
+        is_category = (
+            kind == "nominal" or isinstance(kind, list) or _parquet_order(cells.table, cells.header) is not None
+        )
+        return NumberColumn() if cells.looks_numeric() and not is_category else levels
+
+    def _learn(self, name: str, cells: Cells, values: np.ndarray) -> None:
+        typed, reader = self.spec_file.spec, self.readers[name]
+        if isinstance(reader, NumberColumn):
+            if name not in typed.kinds and _looks_like_id(cells.header, values):
+                raise FairbenchError(
+                    f"{cells.table.path}: column {cells.header!r} looks like an id, with its own number for each row. "
+                    "Take it out of the graph and it passes through unchanged; if it is a quantity, say so under `kinds:`."
+                )
+            if name == typed.outcome and self.spec_file.positive is not None:
+                raise FairbenchError(
+                    f"{self.spec_file.path}: `positive:` is for an outcome with two values, and {name!r} has "
+                    f"{len(np.unique(values[~np.isnan(values)]))} different numbers. Remove it, or correct the column."
+                )
+        elif name not in typed.protected_columns and len(reader.names) == 2:
+            pair = reader.no_and_yes()
+            if name == typed.outcome:
+                positive = self.positive_level()
+                self.outcome_has_direction = bool(positive or pair)
+                pair = pair or sorted(reader.names.values(), key=str.casefold)
+                pair.sort(key=lambda level: level == positive)
+            if pair and (name == typed.outcome or name not in typed.kinds):
+                self.no_and_yes[name] = pair
+
+    def _kind(self, name: str) -> Any:
+        reader, kind = self.readers[name], self.spec_file.spec.kinds.get(name)
+        if name in self.no_and_yes:
+            return [0, 1]
+        if isinstance(reader, NumberColumn):
+            return kind
+        order = kind if isinstance(kind, list) else _parquet_order(self.table, self.table.require(name, self.options))
+        if order is not None:
+            return [reader.name(str(word)) or str(word) for word in order]
+        return kind or "nominal"
+
+    def _level(self, name: str, word: str, role: str) -> str:
+        reader = self.readers[name]
+        levels = reader.names.values() if isinstance(reader, LevelColumn) else ()
+        level = reader.name(word) if isinstance(reader, LevelColumn) else None
+        if level is None:
+            raise FairbenchError(
+                f"{self.spec_file.path}: the {role} {word!r} does not occur in column {name!r}. {nearest(word, levels, 'Levels')}"
+            )
+        return level
+
+
+def changed_rows(original: pd.Series, twins: pd.Series) -> np.ndarray:
+    return np.flatnonzero(original.notna() & (original != twins))
+
+
+def _parquet_order(table: Table, header: str) -> list[Any] | None:
+    column = None if table.arrow is None else table.arrow.column(list(table.columns).index(header))
+    if column is None or not pa.types.is_dictionary(column.type) or not column.type.ordered:
+        return None
+    return column.combine_chunks().dictionary.to_pylist()
+
+
+def _looks_like_id(header: str, values: np.ndarray) -> bool:
+    if len(values) < 20 or len(np.unique(values)) < len(values) or (values != np.round(values)).any():
+        return False
+    return bool(np.ptp(values) < 1.5 * len(values) or re.search(r"(?i:(^|[\W_])id)$|[a-z]I[Dd]$", header))
