@@ -1,5 +1,6 @@
 """Check the assumptions of an adaptation against the data."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,9 +18,9 @@ from fairbench.adapt.arrays import FloatArray, IntArray
 from fairbench.adapt.association import association
 from fairbench.adapt.engines.selection import thin
 from fairbench.adapt.plan import Step
-from fairbench.adapt.rows import Rows
-from fairbench.adapt.variable import VariableModel
-from fairbench.errors import listing
+from fairbench.adapt.rows import Rows, as_series
+from fairbench.adapt.variable import Encoded, VariableModel
+from fairbench.errors import FairbenchError, FairbenchWarning, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +43,7 @@ class AssumptionChecks:
     uniformity : for each adapted variable and group, the largest Kolmogorov-Smirnov distance of the held-out
         quantiles from uniform, over all rows and over each third of the predicted level
     predictability : the cross-validated AUC with which gradient boosting tells the baseline from the rest, for the
-        original and the adapted features
+        original and the adapted features of half of the rows, adapted by a fit to the other half
     """
 
     independence: pd.DataFrame
@@ -53,7 +54,7 @@ class AssumptionChecks:
     def findings(self) -> list[str]:
         """A sentence for each problem; empty if the data contradict nothing."""
         found = []
-        for row in _flagged(self.independence):
+        for row in _flagged(self.independence.sort_values("effect", ascending=False)):
             given = f" given {row['given']}" if row["given"] else ""
             found.append(
                 f"{row['variable']!r} depends on {row['protected']!r}{given} (Cramér's V {row['effect']:.2f}, "
@@ -93,15 +94,15 @@ class AssumptionChecks:
 def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> AssumptionChecks:
     """Fit a copy of the adapter to these rows and test what can be tested. Quantile preservation itself cannot."""
     adapter = clone(adapter)
-    return check_fitted(adapter, adapter._fit(X, y))
+    return check_fitted(adapter, adapter._fit(X, y), X, y)
 
 
-def check_fitted(adapter: FairAdapter, rows: Rows) -> AssumptionChecks:
-    """The checks for an adapter and the training rows that its `_fit` returned."""
+def check_fitted(adapter: FairAdapter, rows: Rows, X: pd.DataFrame, y: Any) -> AssumptionChecks:
+    """The checks for an adapter, given what its `_fit(X, y)` returned."""
     placed = np.flatnonzero(rows.groups >= 0)
     used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
     return AssumptionChecks(
-        _independence(adapter, rows, used), _uniformity(adapter, rows, used), _predictability(adapter, rows, used)
+        _independence(adapter, rows, used), _uniformity(adapter, rows, used), _predictability(adapter, rows, used, X, y)
     )
 
 
@@ -167,8 +168,26 @@ def _predicted_level(model: VariableModel, rows: Rows, known: IntArray) -> Float
     )
 
 
-def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFrame:
+def _unseen_twins(
+    adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any
+) -> tuple[IntArray, Encoded]:
+    """Half of the rows, and their twins from a fit to the other half.
+
+    Training rows would flatter the adapter: it has matched the groups on those very rows.
+    """
+    fitted, unseen = used[rows.keys[used] % 2 == 0], used[rows.keys[used] % 2 == 1]
+    with warnings.catch_warnings(action="ignore", category=FairbenchWarning):
+        try:
+            half = clone(adapter).set_params(**adapter._settings_for_refit())
+            half.fit(X.iloc[fitted], None if y is None else as_series(y, X, None).iloc[fitted])
+        except FairbenchError:  # half of a group can be too few
+            half = adapter
+        return unseen, adapter._schema.encode(half.transform(X.iloc[unseen])).data
+
+
+def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any) -> pd.DataFrame:
     plan = adapter._plan
+    used, twins = _unseen_twins(adapter, rows, used, X, y)
     names = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
     is_baseline = rows.groups[used] == adapter._schema.groups.baseline
     error = np.sqrt((1 / is_baseline.sum() + 1 / (~is_baseline).sum()) / 12)
@@ -180,8 +199,8 @@ def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.Data
         if name not in plan.descendants
     )
     records = []
-    for label, data in (("original", rows.data), ("adapted", adapter._twins(rows))):
-        auc = _group_auc(np.column_stack([data[name][used] for name in names]), is_baseline) if names else 0.5
+    for label, data in (("original", {name: rows.data[name][used] for name in names}), ("adapted", twins)):
+        auc = _group_auc(np.column_stack([data[name] for name in names]), is_baseline) if names else 0.5
         flagged = label == "adapted" and promised and auc - 2.58 * error > LEAST_AUC
         records.append((label, auc, error, bool(flagged)))
     return pd.DataFrame(records, columns=["features", "auc", "standard_error", "flagged"])

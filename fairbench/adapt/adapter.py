@@ -20,7 +20,7 @@ from fairbench.adapt.engines.selection import ENGINE_NAMES
 from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.rows import Rows, Schema, as_series, check_frame
 from fairbench.adapt.sharing import current_store
-from fairbench.adapt.siblings import find_links, link
+from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
 from fairbench.errors import FairbenchError, require_choice
@@ -196,7 +196,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._models = fit_models(steps)
         linkable = [step for step in steps if step.variable != self.outcome and self._may_link(step.variable)]
         self.linked_ = find_links(linkable, self._models, rows, self._seed)
-        self._steps = [link(step, self.linked_.get(step.variable, ())) for step in plan.steps]
+        self._steps = [replace(step, siblings=self.linked_.get(step.variable, ())) for step in plan.steps]
         self._models |= fit_models([step for step in self._steps if step.variable in self.linked_])
         self._outcome_model = None
         if self.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
@@ -207,6 +207,12 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         self.n_features_in_ = X.shape[1]
         return rows
+
+    def _settings_for_refit(self) -> dict[str, Any]:
+        """With these, a fit to other rows has this fit's draws and column kinds."""
+        columns = [column for name, column in self._schema.columns.items() if name not in self._plan.protected]
+        kinds = {column.name: column.levels if column.kind == "ordinal" else column.kind for column in columns}
+        return {"random_state": self._seed, "kinds": kinds}
 
     def _engine_for(self, name: str) -> str | Engine:
         return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
@@ -223,8 +229,10 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             store = shared.setdefault(joblib.hash((contents, repr(columns), self.engine, self._seed)), store)
 
         def fit_model(step: Step) -> VariableModel:
-            name, conditioning = request = step.variable, step.conditioning
+            name, conditioning = request = step.variable, (*step.conditioning, *step.siblings)
             if request not in store:
+                # A model that was too simple for a variable stays so when its siblings join its parents.
+                unlinked = store[name, step.conditioning] if step.siblings else None
                 store[request] = VariableModel(
                     columns[name],
                     [columns[parent] for parent in conditioning if parent in protected],
@@ -233,6 +241,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                     rows.keys,
                     self._engine_for(name),
                     variable_seed(self._seed, name, "fit"),
+                    unlinked.selection.too_simple if unlinked else frozenset(),
                 )
             return store[request]
 
@@ -296,11 +305,12 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ) -> None:
         name, model = step.variable, self._models[step.variable]
         changed = np.zeros(len(block), dtype=bool)
-        for parent in step.switched:
+        switched = (*step.switched, *step.siblings)
+        for parent in switched:
             changed |= _differs(observed[parent][block], twins[parent][block])
         which = block[changed & ~np.isnan(observed[name][block])]
         source = model.parents(observed, which)
-        target = model.parents(observed | {parent: twins[parent] for parent in step.switched}, which)
+        target = model.parents(observed | {parent: twins[parent] for parent in switched}, which)
         values = observed[name][which]
         draw = self._draws(rows, which, name, np.column_stack([source, values]))
         couple = model.zero_one_twins if (self.transport or {}).get(name) == "zero_one" else model.monotone_twins

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
+from numba import njit
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 HashArray = NDArray[np.uint64]
+
+# Kernels release the GIL and are cached on disk, so only the first use compiles them.
+kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
 def scramble(bits: HashArray) -> HashArray:
@@ -20,20 +23,44 @@ def scramble(bits: HashArray) -> HashArray:
     return bits ^ (bits >> np.uint64(31))
 
 
+_scramble_one = kernel(scramble)
+
+
+@kernel
 def hash_rows(matrix: FloatArray) -> HashArray:
     """A 64-bit hash of each row."""
     hashes = np.zeros(len(matrix), dtype=np.uint64)
-    for column in matrix.T:
-        hashes = scramble(hashes ^ (column + 0.0).view(np.uint64))  # adding 0.0 turns -0.0 into 0.0
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            value = np.float64(matrix[row, column] + 0.0)  # adding 0.0 turns -0.0 into 0.0
+            hashes[row] = _scramble_one(hashes[row] ^ value.view(np.uint64))
     return hashes
+
+
+@kernel
+def _number_hashes(hashes: HashArray) -> tuple[IntArray, IntArray]:
+    """The first row with each distinct hash, and each row's position among those."""
+    size = 2
+    while size < 2 * len(hashes):
+        size *= 2
+    slots = np.zeros(size, np.int64)  # open addressing; a slot holds a position plus one
+    firsts, positions, n_distinct = np.empty(len(hashes), np.int64), np.empty(len(hashes), np.int64), 0
+    for row in range(len(hashes)):
+        slot = np.int64(hashes[row] >> np.uint64(1)) & (size - 1)
+        while slots[slot] and hashes[firsts[slots[slot] - 1]] != hashes[row]:
+            slot = (slot + 1) & (size - 1)
+        if not slots[slot]:
+            firsts[n_distinct] = row
+            n_distinct += 1
+            slots[slot] = n_distinct
+        positions[row] = slots[slot] - 1
+    return firsts[:n_distinct], positions
 
 
 def distinct_rows(matrix: FloatArray) -> tuple[FloatArray, IntArray]:
     """The distinct rows, and each row's position among them."""
-    positions, hashes = pd.factorize(hash_rows(matrix))
-    example = np.empty(len(hashes), dtype=np.int64)
-    example[positions] = np.arange(len(matrix))
-    return matrix[example], positions
+    firsts, positions = _number_hashes(hash_rows(np.ascontiguousarray(matrix)))
+    return matrix[firsts], positions
 
 
 def chunks(n_rows: int, width: int) -> Iterator[slice]:

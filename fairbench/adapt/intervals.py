@@ -54,11 +54,8 @@ def twin_intervals(
     groups = adapter._schema.encode(X_train).groups
     if np.bincount(groups[groups >= 0]).min() < 2 * MIN_GROUP_ROWS:
         raise FairbenchError(f"Intervals need at least {2 * MIN_GROUP_ROWS} training rows in every group.")
-    # The same seed and kinds give every refit the same draws, so that only the sample differs.
-    kinds = {name: column.levels if column.kind == "ordinal" else column.kind for name, column in columns.items()}
     template = clone(model)
-    settings = {"random_state": adapter._seed, "kinds": {**(adapter.kinds or {}), **kinds}}
-    (template if isinstance(template, FairAdapter) else template.adapter).set_params(**settings)
+    (template if isinstance(template, FairAdapter) else template.adapter).set_params(**adapter._settings_for_refit())
 
     def refit(replicate: int) -> dict[str, FloatArray]:
         rng = np.random.default_rng(derive_seed(random_state, replicate))

@@ -17,6 +17,7 @@ class Step:
     variable: str
     conditioning: tuple[str, ...]
     switched: frozenset[str]
+    siblings: tuple[str, ...] = ()  # further parents, at their twin values, that the data ask for
 
 
 class Plan:

@@ -42,8 +42,3 @@ def find_links(
             strongest = {name for _, name in sorted(sizes, key=lambda entry: -entry[0])[:_MOST_LINKS]}
             links[later] = tuple(name for name in family if name in strongest)
     return links
-
-
-def link(step: Step, siblings: tuple[str, ...]) -> Step:
-    """The step with these siblings as further parents."""
-    return Step(step.variable, (*step.conditioning, *siblings), step.switched | set(siblings))

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import effective_n_jobs
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -25,7 +25,7 @@ def single_threaded_blas() -> AbstractContextManager[Any]:
 
 def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None) -> list[Result]:
     """The results in order; `n_jobs` is read as scikit-learn reads it."""
-    n_threads = effective_n_jobs(n_jobs)
+    n_threads = max(1, cpu_count() + 1 + n_jobs) if n_jobs and n_jobs < 0 else n_jobs or 1
     with single_threaded_blas():
         if n_threads == 1:
             return [function(item) for item in items]

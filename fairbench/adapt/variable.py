@@ -52,6 +52,7 @@ class VariableModel:
         keys: IntArray,
         engine: str | Engine,
         seed: int,
+        ruled_out: frozenset[tuple[str, bool]],
     ) -> None:
         self.column, self.protected = column, [parent.name for parent in protected]
         self._radices = [len(parent.levels or ()) for parent in protected]
@@ -81,7 +82,7 @@ class VariableModel:
             keys[rows],
             seed,
         )
-        self.selection = select(engine, sample, grouped=bool(protected))
+        self.selection = select(engine, sample, bool(protected), ruled_out)
 
     def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
         if self.column.support is not None:

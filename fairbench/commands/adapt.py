@@ -49,7 +49,7 @@ def main(arguments: Namespace) -> int:
         outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
         print_table(console, _changes(adapter, new_rows[1], new_twins))
 
-    checks = check_fitted(adapter, rows)
+    checks = check_fitted(adapter, rows, X, y)
     console.print(f"\nAssumption checks\n{checks}\n")
     # No output takes its place until all are written.
     with ExitStack() as stack:

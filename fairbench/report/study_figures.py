@@ -70,7 +70,7 @@ def appendix_figures(study: StudyResults) -> Iterator[Drawing]:
             for reading, runs in study.details["threshold_example"].items()
         }
         caption = (
-            "The appendix's example after adaptation, with X2 resolving. A small gap in probabilities is a large gap "
+            "The appendix's example with true twins and X2 resolving. A small gap in probabilities is a large gap "
             "in decisions. The paper states a variance of 0.05; the right panel reads that as a standard deviation."
         )
         yield Drawing("densities", caption, draw_densities(panels, ("A = 0", "A = 1"), share_y=False))

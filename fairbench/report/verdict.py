@@ -38,7 +38,7 @@ def _comparison(study: StudyResults) -> Iterator[str]:
     fair = [entry for entry in ranked if abs(study.mean(entry, "parity_gap")) <= tolerance]
     if not fair:
         nearest = min(ranked, key=lambda entry: abs(study.mean(entry, "parity_gap")))
-        yield f"No method has a mean gap within ±{tolerance:.3f}. {entry_name(nearest)} is nearest ({_scores(study, nearest)})."
+        yield f"No mean gap is within ±{tolerance:.3f}. {entry_name(nearest)} is nearest: {_scores(study, nearest)}."
     else:
         best = fair[0]
         yield f"At parity (mean gap within ±{tolerance:.3f}), {entry_name(best)} predicts best: {_scores(study, best)}."
@@ -60,9 +60,8 @@ def _comparison(study: StudyResults) -> Iterator[str]:
 
 def _head_to_head(study: StudyResults, best: Entry, rival: Entry, rival_is_fair: bool, is_best_variant: bool) -> str:
     lead = difference(study, best, rival, study.quality)
-    name = (
-        f"{entry_name(rival)}{', the best variant of adaptation at parity' * is_best_variant} ({_scores(study, rival)})"
-    )
+    role = "the best variant of adaptation at parity; " if is_best_variant else ""
+    name = f"{entry_name(rival)} ({role}{_scores(study, rival)})"
     if lead.low > 0:
         where = "at equal parity" if rival_is_fair else "and has the smaller gap"
         return f"{entry_name(best)} beats {name} on {_quality_name(study)} {where}: {lead}."

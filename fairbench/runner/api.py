@@ -59,9 +59,8 @@ def compare(
             "name": type(dataset).__name__ if isinstance(dataset, SEM) else "table",
             "_object_": dataset,
         }
-    call = (
-        f"fairbench.compare({dict(methods)!r}, {live.dataset['name']!r}, against={list(against)}, {repeats=}, {seed=})"
-    )
+    options = f"{against=}, {repeats=}, {seed=}, {overrides=}"
+    call = f"fairbench.compare({dict(methods)!r}, {live.dataset['name']!r}, {options})"
     run = run_experiment(live, [live], call, None if output is None else Path(output), Console(stderr=True, quiet=True))
     failures = run.manifest["failures"]
     for method, error in {failure["method"]: failure["error"] for failure in failures}.items():

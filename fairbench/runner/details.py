@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.linear_model import LogisticRegression
+from scipy.special import expit
 
 from fairbench import metrics
-from fairbench.adapt.classifier import FairAdaptClassifier
 from fairbench.adapt.draws import derive_seed
 from fairbench.checks import check_fitted
 from fairbench.datasets.compas import JUVENILE_COUNTS
@@ -18,14 +17,14 @@ from fairbench.runner.subsets import Resolvers
 
 _EXAMPLE_TWINS = 6
 _PAPERS_INDIVIDUALS = [241, 646, 807, 1425, 1470]
-_TWIN_DRAWS = 1_000
+_TWIN_DRAWS, _HALVES = 200, 10
 
 
 def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> dict[str, Any]:
     """The checks on the first split's training rows, and the twins of a few of its test rows."""
     train, test = splits.get(0)
     adapter = splits.spec._with_resolvers(resolvers).adapter(engine=engine, random_state=splits.seed_of(0))
-    checks = check_fitted(adapter, adapter._fit(train.X, train.y))
+    checks = check_fitted(adapter, adapter._fit(train.X, train.y), train.X, train.y)
     examples = test.X[test.groups != 0].head(_EXAMPLE_TWINS)
     return {
         "checks": {name: table.to_dict("list") for name, table in vars(checks).items()},
@@ -48,36 +47,39 @@ def adult_sampling_bias(splits: Splits, raw: pd.DataFrame) -> dict[str, Any]:
 
 
 def compas_individuals(splits: Splits, engine: str) -> dict[str, Any]:
-    """The twins of the paper's five people, from a fit to everyone else, over many draws."""
-    frame = pd.concat([part.X.assign(**{splits.spec.outcome: part.y}) for part in splits.get(0)]).sort_index()
-    X, counts = frame.drop(columns=splits.spec.outcome), [*JUVENILE_COUNTS, "priors_count"]
-    adapter = splits.spec.adapter(engine=engine, random_state=splits.seed_of(0)).fit(X.drop(_PAPERS_INDIVIDUALS))
-    people = X.loc[_PAPERS_INDIVIDUALS]
-    draws = adapter.transform(people.loc[people.index.repeat(_TWIN_DRAWS)])[counts].groupby(level=0)
+    """The twins of the paper's five people, from a fit to everyone else and from fits to random halves of them."""
+    X = pd.concat([part.X for part in splits.get(0)]).sort_index()
+    people, others = X.loc[_PAPERS_INDIVIDUALS], X.drop(_PAPERS_INDIVIDUALS)
+    counts, seed = [*JUVENILE_COUNTS, "priors_count"], splits.seed_of(0)
+    adapter = splits.spec.adapter(engine=engine, resolvers=["c_charge_degree"], random_state=seed)
+    copies = people.loc[people.index.repeat(_TWIN_DRAWS)]
+    halves = [others.sample(frac=0.5, random_state=derive_seed(seed, half)) for half in range(_HALVES)]
+    full, *refits = (adapter.fit(rows).transform(copies)[counts] for rows in (others, *halves))
+    totals = pd.concat([draws.sum(axis=1).groupby(level=0).mean() for draws in (full, *refits)], axis=1)
+    pooled = pd.concat(refits).groupby(level=0)
+    tables = {"original": people, "twin": full.groupby(level=0).first()}
+    tables |= {side: pooled.quantile(at, interpolation="nearest") for side, at in (("low", 0.025), ("high", 0.975))}
     offences = X[counts].sum(axis=1).groupby(X["race"] == "White").agg(["mean", "sem"])
-    summaries = {"original": people, "twin": draws.first(), "mean": draws.mean()}
-    summaries |= {
-        side: draws.quantile(level, interpolation="nearest") for side, level in (("low", 0.025), ("high", 0.975))
+    individuals = {
+        "rows": _PAPERS_INDIVIDUALS,
+        "offences": {"white": offences.loc[True].tolist(), "others": offences.loc[False].tolist()},
+        "mean_total": totals.iloc[:, 0].tolist(),
+        "mean_total_error": totals.iloc[:, 1:].std(axis=1).tolist(),
     }
-    individuals = {name: _plain(table) for name, table in summaries.items()}
-    means = {"white": offences.loc[True].tolist(), "others": offences.loc[False].tolist()}
-    return {"individuals": {"rows": _PAPERS_INDIVIDUALS, "offences": means, **individuals}}
+    return {"individuals": individuals | {name: _plain(table) for name, table in tables.items()}}
 
 
-def threshold_example(splits: Splits, engine: str, repeats: int) -> dict[str, Any]:
-    """The appendix's two gaps, reading its 0.05 as the noise's variance, as stated, and as its standard deviation."""
+def threshold_example(splits: Splits, repeats: int) -> dict[str, Any]:
+    """The appendix's two gaps, reading its 0.05 as the noise's variance, as stated, and as its standard deviation.
+
+    As in the appendix, there is no estimation error: the twins and the probabilities are the true ones.
+    """
     readings = {}
     for reading, noise_sd in (("variance", 0.05**0.5), ("standard deviation", 0.05)):
-        sem = ThresholdExample(noise_sd)
-        runs = []
+        sem, runs = ThresholdExample(noise_sd), []
         for seed in map(splits.seed_of, range(repeats)):
-            train, test = (
-                sem.sample(splits.n_train, derive_seed(seed, "train")),
-                sem.sample(splits.n_test, derive_seed(seed, "test")),
-            )
-            adapter = sem.spec.adapter(resolvers=["X2"], engine=engine, random_state=seed)
-            model = FairAdaptClassifier(adapter, LogisticRegression()).fit(train.drop(columns="Y"), train["Y"])
-            scores, groups = model.predict_proba(test.drop(columns="Y"))[:, 1], test["A"].to_numpy()
+            twins = sem.counterfactual(splits.n_test, seed, resolvers=["X2"])
+            scores, groups = expit(twins["X1"] + twins["X2"]), sem.sample(splits.n_test, seed)["A"]
             runs.append(
                 (metrics.mean_gap(scores, groups), metrics.parity_gap(scores, groups), histograms(scores, groups))
             )

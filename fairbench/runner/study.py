@@ -98,12 +98,7 @@ class Study:
         if self.config.name == self.name == "compas":
             wanted.append((details.compas_individuals, {"engine": engine}))
         if with_appendix:
-            wanted.append(
-                (
-                    details.threshold_example,
-                    {"engine": engine, "repeats": min(self.config.repeats, _EXAMPLE_REPEATS)},
-                )
-            )
+            wanted.append((details.threshold_example, {"repeats": _EXAMPLE_REPEATS}))
         return {
             function.__name__: DetailJob(digest([self._shared_key, function.__name__, settings]), function, settings)
             for function, settings in wanted

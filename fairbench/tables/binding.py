@@ -102,7 +102,7 @@ class Binding:
             if name not in typed.kinds and _looks_like_id(cells.header, values):
                 raise FairbenchError(
                     f"{cells.table.path}: column {cells.header!r} looks like an id, with its own number for each row. "
-                    "Take it out of the graph and it passes through unchanged; if it is a quantity, say so under `kinds:`."
+                    "Take it out of the graph to pass it through; if it is a quantity, say so under `kinds:`."
                 )
             if name == typed.outcome and self.spec_file.positive is not None:
                 raise FairbenchError(
@@ -136,7 +136,8 @@ class Binding:
         level = reader.name(word) if isinstance(reader, LevelColumn) else None
         if level is None:
             raise FairbenchError(
-                f"{self.spec_file.path}: the {role} {word!r} does not occur in column {name!r}. {nearest(word, levels, 'Levels')}"
+                f"{self.spec_file.path}: the {role} {word!r} does not occur in column {name!r}. "
+                f"{nearest(word, levels, 'Levels')}"
             )
         return level
 

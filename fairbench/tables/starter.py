@@ -36,7 +36,7 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         f"format_version: {SPEC_FORMAT_VERSION}",
         "",
         f"protected: {_quoted(protected)}  # GUESS. For several columns: [a, b]",
-        f"baseline: {_quoted(levels[protected][0])}  # GUESS: the group that everyone is moved to. {_comment(descriptions[protected])}",
+        f"baseline: {_quoted(levels[protected][0])}  # GUESS: the group that everyone is moved to",
         f"outcome: {_quoted(outcome)}  # GUESS: the last column",
         *[
             f"positive: {_quoted(_likely_positive(levels[outcome]))}  # GUESS: the outcome that counts as 1"
@@ -44,8 +44,9 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         ],
         "resolvers: []  # effects of the protected attribute that you consider fair; they stay as they are",
         "",
-        "# GUESS: causes first. Each line may depend on all lines above it. Put what the protected attribute does not",
-        "# affect on its line, as in [sex, age]. Or replace `order:` by `graph:`, with lines of `child: [its parents]`.",
+        "# GUESS: causes first. Each line may depend on all lines above it.",
+        "# What the protected attribute does not affect goes on its line, as in [sex, age].",
+        "# Or replace `order:` by `graph:`, with lines of `child: [its parents]`.",
         "order:",
         *(f"  - [{_quoted(header)}]  # {_comment(descriptions[header])}" for header in (protected, *others)),
         "",

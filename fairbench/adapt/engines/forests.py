@@ -51,7 +51,7 @@ class ForestEngine(_Forest):
     a tree draws (at most 5,000), and to two thirds of it for a continuous variable.
     """
 
-    def __init__(self, n_estimators: int = 50, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
+    def __init__(self, n_estimators: int = 40, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
         self.n_estimators = n_estimators
         self.min_samples_leaf = min_samples_leaf
         self.max_features = max_features

@@ -1,11 +1,8 @@
-"""The compiled loops. They release the GIL and are cached on disk, so only the first use compiles them."""
+"""The engines' compiled loops."""
 
 import numpy as np
-from numba import njit
 
-from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, kernel
 
 
 @kernel

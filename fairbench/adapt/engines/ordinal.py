@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import logit
 
 from fairbench.adapt.arrays import FloatArray, distinct_rows
-from fairbench.adapt.engines.additive import AdditiveFit, Predictor, main_effects
+from fairbench.adapt.engines.additive import AdditiveFit, Predictor
 from fairbench.adapt.engines.base import DiscreteDistribution, Sample
 from fairbench.adapt.engines.kernels import ordinal_derivatives
-from fairbench.adapt.engines.terms import Design, Spline
+from fairbench.adapt.engines.terms import Design, Spline, Term
 
 # Keeps coefficients finite where a parent separates the levels perfectly.
 _RIDGE = 0.05
@@ -16,7 +16,7 @@ _RIDGE = 0.05
 class Ordinal(DiscreteDistribution):
     """Penalised maximum likelihood on distinct parent rows; `smooth` adds splines and products to the lines."""
 
-    def __init__(self, sample: Sample, smooth: bool) -> None:
+    def __init__(self, sample: Sample, candidates: list[Term], smooth: bool) -> None:
         assert sample.n_levels
         self.n_levels = sample.n_levels
         X, rows = distinct_rows(sample.parents)
@@ -24,7 +24,7 @@ class Ordinal(DiscreteDistribution):
         rank = np.cumsum(counts > 0) - 1
         likelihood = _Likelihood(rows, rank[sample.values.astype(np.int64)])
         design = Design(X)
-        candidates = main_effects(X, sample.nominal, smooth)
+        candidates = [term for term in candidates if np.ptp(X[:, term.column])]
         terms = [term for term in candidates if not isinstance(term, Spline)]
         matrix = design.matrix(terms)[:, 1:]
         thresholds = logit(np.cumsum(counts[counts > 0])[:-1] / counts.sum())
@@ -33,7 +33,7 @@ class Ordinal(DiscreteDistribution):
         if smooth:
             # One Newton step in the location is a weighted regression, which chooses the terms and penalties.
             weights = np.maximum(likelihood.row_information, 1e-6)
-            working = matrix @ slopes + np.clip(likelihood.row_score / weights, -50, 50)
+            working = matrix @ likelihood.slopes + np.clip(likelihood.row_score / weights, -50, 50)
             fit = AdditiveFit(design, candidates)
             if fit.add_products(working - fit.solve(working, weights), weights):
                 fit.solve(working, weights)
@@ -90,10 +90,12 @@ class _Likelihood:
                 point = best + step
                 continue
             best, best_value = point, value
-            self.row_score, self.row_information = row_score, row_information
-            hessian[k:, k:] += (matrix * row_information[:, None]).T @ matrix
+            self.slopes, self.row_score, self.row_information = point[k:], row_score, row_information
+            weighted = matrix * np.sqrt(row_information)[:, None]
+            hessian[k:, k:] += weighted.T @ weighted
             step = np.linalg.solve(hessian, gradient)
-            if gradient @ step < 0.01:
-                break
             point = best + step
+            # Within a standard error of the optimum, one more step lands on it and needs no check of its value.
+            if gradient @ step < 1 and np.abs(step).max() < 1 and (np.diff(point[:k]) > 0).all():
+                return point[:k], point[k:]
         return best[:k], best[k:]

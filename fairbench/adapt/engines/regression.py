@@ -1,24 +1,40 @@
 """The engines that model a variable's location by regression."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from fairbench.adapt.engines.base import Distribution, Sample
+from fairbench.adapt.arrays import distinct_rows
+from fairbench.adapt.engines.additive import main_effects
+from fairbench.adapt.engines.base import CrossFit, Distribution, Engine, Sample
 from fairbench.adapt.engines.builtin import BuiltInEngine
 from fairbench.adapt.engines.forests import BinnedForestEngine
 from fairbench.adapt.engines.location_scale import LocationScale, Rounded, Standardiser
 from fairbench.adapt.engines.marginal import Marginal
 from fairbench.adapt.engines.ordinal import Ordinal
+from fairbench.adapt.engines.terms import Term
 
 
 class _Regression(BuiltInEngine):
     _smooth: bool
+    _terms: list[Term] | None = None
     _standardisers: dict[Any, Standardiser] | None = None
 
     def _fit_discrete(self, sample: Sample) -> Distribution:
-        return Ordinal(sample, self._smooth)
+        return Ordinal(sample, self._terms or self._main_effects(sample), self._smooth)
+
+    def _main_effects(self, sample: Sample) -> list[Term]:
+        return main_effects(distinct_rows(sample.parents)[0], sample.nominal, self._smooth)
+
+    def _cross_fit(self, sample: Sample) -> CrossFit:
+        if not sample.n_levels:
+            return super()._cross_fit(sample)
+        # Terms depend on the parents alone, so the folds can share them and still not see their own values.
+        engine = copy(self)
+        engine._terms = self._main_effects(sample)
+        return Engine._cross_fit(engine, sample)
 
     def _fit_continuous(self, sample: Sample) -> Distribution:
         fitted = {} if self._standardisers is None else self._standardisers

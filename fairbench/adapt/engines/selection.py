@@ -49,15 +49,18 @@ class Selection:
     full: Distribution
     held_out: Distribution
     scores: list[dict[str, object]]
+    too_simple: frozenset[tuple[str, bool]]  # the name and `by_group` of each simpler candidate, which lost
 
 
-def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
+def select(
+    engine: str | Engine, sample: Sample, grouped: bool, ruled_out: frozenset[tuple[str, bool]] = frozenset()
+) -> Selection:
     """Take the first candidate within one standard error of the best held-out score.
 
-    `grouped` says that the first parent column is the protected group.
+    `grouped` says that the first parent column is the protected group. `ruled_out` are candidates not to try.
     """
     if engine == "auto":
-        candidates = _candidates(sample, grouped)
+        candidates = [each for each in _candidates(sample, grouped) if (each.name, each.by_group) not in ruled_out]
     else:
         candidates = [Candidate(ENGINES[engine]() if isinstance(engine, str) else engine, grouped)]
     trial = sample
@@ -81,7 +84,9 @@ def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
         }
         for i, candidate in enumerate(candidates)
     ]
-    return Selection(fit.fit_all(), fit.held_out, scores)
+    return Selection(
+        fit.fit_all(), fit.held_out, scores, frozenset((each.name, each.by_group) for each in candidates[:chosen])
+    )
 
 
 def thin(groups: FloatArray | IntArray, keys: IntArray, most: int) -> IntArray:

@@ -33,7 +33,8 @@ def tally(claims: list[Claim]) -> str:
 def claims_table(claims: list[Claim]) -> Table:
     caption = (
         "Brackets hold 95% t intervals over repeats, paired where two methods are compared and widened for overlapping "
-        "splits on real data. A verdict is inconclusive where the interval holds both answers."
+        "splits on real data. A rule about means or counts says so; any other is about the whole interval, "
+        "and is inconclusive where that holds both answers."
     )
     rows = [[claim.source, claim.text, claim.verdict, claim.measured, claim.rule] for claim in claims]
     return Table(

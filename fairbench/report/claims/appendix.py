@@ -16,6 +16,6 @@ def threshold_example(study: StudyResults) -> Iterator[Claim]:
         )
         gap = estimate(pd.Series(runs["probability_gap"]))
         text = "The gap in predicted probabilities is about 0.164."
-        yield Claim(source, text, "It is within 0.02 of 0.164.", f"gap {gap}", within(gap, 0.02, centre=0.164))
+        yield Claim(source, text, "It is within 0.005 of 0.164.", f"gap {gap}", within(gap, 0.005, centre=0.164))
         gap = estimate(pd.Series(runs["decision_gap"]))
         yield Claim(source, "The gap in decisions is about 1.", "It is above 0.9.", f"gap {gap}", above(gap, 0.9))

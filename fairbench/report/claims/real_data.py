@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import chi2_contingency
 from scipy.stats.contingency import association
 
-from fairbench.report.claims.rules import Claim, above, below
+from fairbench.report.claims.rules import Claim, above, all_of, below
 from fairbench.report.columns import GAP_SIZE
 from fairbench.report.statistics import Estimate, difference, estimate, level
 from fairbench.report.stored import Entry, StudyResults
@@ -150,23 +150,21 @@ def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
         f"{white:.2f} and {others:.2f}; {excess}",
         above(excess),
     )
-    original, mean, low, high = (
-        pd.DataFrame(stored[name])[_COUNTS].to_numpy() for name in ("original", "mean", "low", "high")
-    )
+    original, low, high = (pd.DataFrame(stored[name])[_COUNTS].to_numpy() for name in ("original", "low", "high"))
+    totals = zip(original.sum(axis=1), stored["mean_total"], stored["mean_total_error"], strict=True)
+    changes = [_normal(after - before, error) for before, after, error in totals]
     yield Claim(
         source,
         "Adaptation lowers these five people's offence counts.",
-        "For each, the twin's total, averaged over draws, is below the original.",
-        "; ".join(
-            f"{before} → {after:.1f}" for before, after in zip(original.sum(axis=1), mean.sum(axis=1), strict=True)
-        ),
-        bool((mean.sum(axis=1) < original.sum(axis=1)).all()),
+        "For each, the change in the total, averaged over draws, is below 0 (half-sample bootstrap intervals).",
+        "; ".join(f"{change.mean:+.1f} ({change.low:+.1f} to {change.high:+.1f})" for change in changes),
+        all_of(map(below, changes)),
     )
     inside = (low <= _PAPERS_TWINS) & (high >= _PAPERS_TWINS)
     yield Claim(
         source,
         "Their twins have the counts that the paper prints.",
-        "Each of the 20 printed counts lies in the central 95% of our draws for that person.",
+        "Each of the 20 printed counts lies in the central 95% of our draws for that person, over bootstrap fits.",
         f"{inside.sum()} of 20 do; see the table of the five twins",
         bool(inside.all()),
     )
@@ -188,7 +186,7 @@ def individuals_table(study: StudyResults) -> Table:
     ]
     caption = (
         "Juvenile felonies, misdemeanours and other offences, then prior offences. The twin of a count is a random "
-        "draw; the last column is the central 95% of 1,000 draws from one fit to all other rows."
+        "draw; the last column is the central 95% of draws from fits to ten random halves of the other rows."
     )
     header = ["Row", "Original", "The paper's twin", "Our twin", "Our range"]
     return Table("five_twins", "The paper's five people", caption, header, rows)

@@ -105,18 +105,8 @@ def _number(axes: Axes, points: list[tuple[float, float]]) -> None:
     for number, point in enumerate(points, 1):
         near = (known for known in clusters if (np.abs(np.subtract(known, point)) / spans < (0.07, 0.05)).all())
         clusters.setdefault(next(near, point), []).append(str(number))
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6}
     for point, numbers in clusters.items():
-        axes.annotate(
-            ",".join(numbers),
-            point,
-            (5, 6),
-            textcoords="offset points",
-            fontsize=8,
-            color=BLUE,
-            bbox=box,
-            zorder=5,
-        )
+        axes.annotate(",".join(numbers), point, (-5, 6), textcoords="offset points", ha="right", color=BLUE, zorder=5)
 
 
 def _point(
