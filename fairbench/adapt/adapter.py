@@ -312,7 +312,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         source = model.parents(observed, which)
         target = model.parents(observed | {parent: twins[parent] for parent in switched}, which)
         values = observed[name][which]
-        draw = self._draws(rows, which, name, np.column_stack([source, values]))
+        draw = self._draws(
+            rows, which, name, np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
+        )
         couple = model.zero_one_twins if (self.transport or {}).get(name) == "zero_one" else model.monotone_twins
         twins[name][which] = couple(source, target, values, draw, rows.keys[which])
 

@@ -61,13 +61,15 @@ class Schema:
         self.outcome = plan.outcome
         self.groups = Groups(X, plan.protected, baseline)
         self.columns: dict[str, Column] = dict(self.groups.columns)
+        groups = self.groups.of(X)
+        if (groups < 0).any():
+            X, y, groups = X[groups >= 0], None if y is None else y[groups >= 0], groups[groups >= 0]
         series = self._series(X, y, plan.graph.order)
         self.columns |= {
             name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
         if y is not None:
             outcome = self.columns[plan.outcome] if plan.outcome else describe(y, "y", None)
-            groups = self.groups.of(X)
             score = outcome.encode(y)
             for name, values in series.items():
                 column = self.columns[name]
@@ -88,7 +90,7 @@ class Schema:
                 "left as given, and not used for fitting."
             )
         for name, values in series.items():
-            missing = np.isnan(data[name])
+            missing = np.isnan(data[name]) & (groups >= 0)
             if name in self.groups.columns or not missing.any():
                 continue
             unseen = missing & values.notna().to_numpy()

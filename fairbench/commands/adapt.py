@@ -121,4 +121,4 @@ def _changes(adapter: FairAdapter, frame: pd.DataFrame, twins: pd.DataFrame) -> 
         else:
             treatment = "kept: a resolver" if name in plan.resolvers else "kept: no parent changes"
         rows.append([name, treatment, Cell(f"{len(changed):,}", len(changed)), shift])
-    return TextTable("changes", "", "", ["Variable", "Treatment", "Cells changed", "Mean change"], rows)
+    return TextTable("changes", "", "", ["Variable", "Treatment", "Cells changed", "Their mean change"], rows)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from fairbench.adapt.groups import baseline_levels
 from fairbench.errors import FairbenchError, nearest
 from fairbench.tables.cells import MISSING_WORDS, Cells, LevelColumn, NumberColumn
 from fairbench.tables.reading import read_table
@@ -45,6 +46,11 @@ class Binding:
         columns = dict(table.columns)
         for name in frame:
             header, changed = table.require(name, self.options), changed_rows(frame[name], twins[name])
+            if name in self.spec.protected_columns:
+                # One spelling for the baseline, or the spelling would tell who was in it.
+                changed = np.flatnonzero(
+                    twins[name] == baseline_levels(tuple(self.spec.protected_columns), self.spec.baseline)[name]
+                )
             codes, values = pd.factorize(twins[name].to_numpy()[changed])
             levels: Any = [self.no_and_yes[name][int(value)] for value in values] if name in self.no_and_yes else values
             columns[header] = columns[header].copy()

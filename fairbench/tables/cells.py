@@ -181,7 +181,7 @@ class LevelColumn:
         return whole[1] if whole else self.options.key(text)
 
     def parse(self, cells: Cells) -> Parsed:
-        values = np.full(len(cells.texts), None, dtype=object)
+        values, output = np.full(len(cells.texts), None, dtype=object), cells.originals.copy()
         for i in np.argsort(-cells.counts, kind="stable"):
             if isinstance(cells.originals[i], date | time | timedelta | list | dict):
                 raise cells.error(
@@ -190,10 +190,11 @@ class LevelColumn:
             key = self.key(cells.texts[i])
             if key and key not in self.not_levels:
                 values[i] = self.names.setdefault(key, cells.texts[i])
-                self.spellings.setdefault(values[i], cells.originals[i])
+                output[i] = output[i].strip() if isinstance(output[i], str) else output[i]
+                self.spellings.setdefault(values[i], output[i])
         merged = sorted({text for text, name in zip(cells.texts, values, strict=True) if name and text != name})
         note = f"{counted(len(merged), 'other spelling')} in {cells.header!r} matched ({listing(map(repr, merged), 3)})"
-        return Parsed(values[cells.codes], cells.table.columns[cells.header].copy(), [note] * bool(merged))
+        return Parsed(values[cells.codes], output[cells.codes], [note] * bool(merged))
 
     def name(self, text: str) -> str | None:
         """The level that a spec's word means."""
@@ -205,5 +206,4 @@ class LevelColumn:
         return next(([by_word[word] for word in pair] for pair in _NO_YES if set(pair) == by_word.keys()), None)
 
     def cell(self, value: str) -> Any:
-        spelling = self.spellings[value]
-        return spelling.strip() if isinstance(spelling, str) else spelling
+        return self.spellings[value]

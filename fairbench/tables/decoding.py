@@ -41,8 +41,8 @@ def decode(path: Path, encoding: str | None, expected: Iterable[str] = ()) -> tu
         line = raw[: getattr(error, "start", 0)].count(b"\n") + 1
         if name != "utf-8" or encoding or _is_mostly_utf8(raw):
             raise FairbenchError(
-                f"{path}, line {line}: the text is not all {name}. Save it as UTF-8, "
-                f"or give {option('encoding', 'cp1252')}."
+                f"{path}, line {line}: the text is not all {name}. Save it as UTF-8; "
+                "for a table, --encoding names another encoding."
             ) from None
         name = _code_page(path, raw, expected)
         text, how = raw.decode(name), f"{name} (a guess: if letters look wrong, give --encoding)"

@@ -29,7 +29,8 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         )
     protected = min(grouping, key=lambda header: not set(re.split(r"[\W_]+", header.casefold())) & {*_OFTEN_PROTECTED})
     others = [header for header in usable if header != protected]
-    outcome = others[-1]
+    outcome = ([header for header in others if len(levels[header]) == 2] or others)[-1]
+    others = [*(header for header in others if header != outcome), outcome]
     given = {key: value for key, value in vars(options).items() if isinstance(value, str)}
     lines = [
         f"# A spec for {_comment(table.path.name)}. Each GUESS is yours to check: data cannot tell what causes what.",
@@ -37,7 +38,7 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         "",
         f"protected: {_quoted(protected)}  # GUESS. For several columns: [a, b]",
         f"baseline: {_quoted(levels[protected][0])}  # GUESS: the group that everyone is moved to",
-        f"outcome: {_quoted(outcome)}  # GUESS: the last column",
+        f"outcome: {_quoted(outcome)}  # GUESS: the last column with two values, or else the last",
         *[
             f"positive: {_quoted(_likely_positive(levels[outcome]))}  # GUESS: the outcome that counts as 1"
             for _ in range(len(levels[outcome]) == 2)

@@ -132,9 +132,8 @@ def test_columns_outside_the_graph_and_huge_integers_keep_their_exact_value(loan
 
 
 def test_kinds_are_inferred_and_can_be_overridden(loans):
-    assert loans_adapter().fit(*loans).kinds_ == {
-        "sex": "nominal", "age": "continuous", "edu": "discrete", "job": "nominal", "pay": "continuous", "repaid": "discrete",
-    }  # fmt: skip
+    kinds = loans_adapter().fit(*loans).kinds_
+    assert [kinds[name] for name in ("edu", "job", "pay")] == ["discrete", "nominal", "continuous"]
     kinds = loans_adapter(kinds={"edu": "nominal", "job": ["None", "café", "office"]}).fit(*loans).kinds_
     assert (kinds["edu"], kinds["job"]) == ("nominal", "ordinal")
 

@@ -71,7 +71,9 @@ def test_tails_keep_their_order(engine):
     sem = Nonlinear()
     adapter = sem.spec.adapter(engine=engine, resolvers=["X2", "X3", "Y"], random_state=0).fit(*split(sem, 2000, 0))
     far = pd.DataFrame({"A": 1, "C": 0.5, "X1": [-500, -30, -9, -5, 0, 4, 5, 9, 30, 500.0], "X2": 0.0, "X3": 1.0})
-    assert (np.diff(adapter.transform(far)["X1"]) > 0).all()
+    twins = adapter.transform(far)["X1"]
+    assert (np.diff(twins) > 0).all()
+    assert twins.abs().max() < 2000  # an outlier is not flung much further out
 
 
 def test_counts_beyond_the_training_maximum_keep_their_order():

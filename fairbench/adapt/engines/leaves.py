@@ -10,7 +10,7 @@ from fairbench.adapt.arrays import FloatArray, IntArray, distinct_rows
 from fairbench.adapt.couplings import invert_table
 from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Sample
 from fairbench.adapt.engines.kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
-from fairbench.adapt.engines.marginal import Marginal
+from fairbench.adapt.engines.marginal import FAR_TAIL, Marginal
 
 # The marginal's share in a continuous forest's CDF keeps it strictly increasing where leaves hold nothing. Leaves
 # of about a hundred rows cannot vouch for levels much below this, and smaller shares fling twins into the far tail.
@@ -95,15 +95,35 @@ class Interpolated(Distribution):
         table += _MARGINAL_SHARE * (self.bins.edges - table)
         return table
 
+    def _bend_tails(self, table: FloatArray, codes: IntArray, through: FloatArray, inverse: bool) -> FloatArray:
+        """In the two end bins, thin each row's tail until, far out, it is the marginal's share alone.
+
+        Leaves know nothing of values beyond the data. Rows that differed there would multiply an outlier's distance.
+        """
+        rows = np.flatnonzero((codes == 0) | (codes == self.bins.n_bins - 1))
+        is_top, width = codes[rows] > 0, self.bins.edges[1]
+        excess = np.maximum(np.where(is_top, 1 - table[rows, -2], table[rows, 1]) / (_MARGINAL_SHARE * width), 1)
+        power = 1 + np.log(excess) / (FAR_TAIL + np.log(width))
+        inward = np.clip(np.where(is_top, 1 - through[rows], through[rows]), 0, 1)
+        bent = (
+            np.minimum(inward ** (1 / power), inward * excess)
+            if inverse
+            else np.maximum(inward**power, inward / excess)
+        )
+        through[rows] = np.where(is_top, 1 - bent, bent)
+        return through
+
     def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
         table = self._table(parents)
         rows, codes, edges = np.arange(len(table)), invert_table(table[:, 1:], levels), self.bins.edges
         through = (levels - table[rows, codes]) / (table[rows, codes + 1] - table[rows, codes])
+        through = self._bend_tails(table, codes, through, inverse=True)
         return self.bins.marginal.value(edges[codes] + through * np.diff(edges)[codes])
 
     def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         table, rows = self._table(parents), np.arange(len(values))
         codes, through = self.bins.locate(values)
+        through = self._bend_tails(table, codes, through, inverse=False)
         levels = table[rows, codes] + through * (table[rows, codes + 1] - table[rows, codes])
         return levels, levels
 

@@ -7,7 +7,7 @@ from fairbench.adapt.arrays import FloatArray
 from fairbench.adapt.engines.base import DiscreteDistribution, Distribution
 
 # Past this logit the tails turn from exponential to polynomial, so that far outliers keep distinct levels.
-_FAR_TAIL = 14.0
+FAR_TAIL = 18.0
 
 
 class Frequencies(DiscreteDistribution):
@@ -47,13 +47,13 @@ class Marginal(Distribution):
             logits += np.minimum(values - self.knots[0], 0) / self.low_slope
             logits += np.maximum(values - self.knots[-1], 0) / self.high_slope
         size = np.abs(logits)
-        return expit(np.sign(logits) * (np.minimum(size, _FAR_TAIL) + np.log1p(np.maximum(size - _FAR_TAIL, 0))))
+        return expit(np.sign(logits) * (np.minimum(size, FAR_TAIL) + np.log1p(np.maximum(size - FAR_TAIL, 0))))
 
     def value(self, levels: FloatArray) -> FloatArray:
         """The quantile function, for an array of any shape."""
         logits = logit(np.clip(levels, 1e-15, 1 - 1e-15))
         size = np.abs(logits)
-        logits = np.sign(logits) * (np.minimum(size, _FAR_TAIL) + np.expm1(np.maximum(size - _FAR_TAIL, 0)))
+        logits = np.sign(logits) * (np.minimum(size, FAR_TAIL) + np.expm1(np.maximum(size - FAR_TAIL, 0)))
         return (
             np.interp(logits, self.logits, self.knots)
             + np.minimum(logits - self.logits[0], 0) * self.low_slope

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: paper install test test-browser results constraints
+
+paper: install
+	$(BIN)/fairbench run experiment=paper
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-browser: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -m browser
+
+# Runs resume in outputs/. Only their results are copied, without the stored tasks.
+results: install
+	for name in paper compare resolver_sweep; do \
+		$(BIN)/fairbench run experiment=$$name || exit 1; \
+		run=outputs/$$name; [ $$name != resolver_sweep ] || run=$$run-compas; \
+		rm -rf results/$$name && mkdir -p results/$$name && \
+		cp -R $$run/*.* $$run/details $$run/figures $$run/tables results/$$name || exit 1; \
+	done
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear $(VENV)
+	$(BIN)/pip install --quiet -e '.[dev,dask]'
+	$(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools > constraints.txt
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fairbench needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev,dask]'
+	touch $@

@@ -1,0 +1,47 @@
+"""The package works from a wheel and from a git URL, outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, results
+
+
+def run(*command, **options):
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    shutil.copytree(ROOT / "fairbench", tmp_path / "source/fairbench", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    return tmp_path / "source"
+
+
+def install(requirement, target):
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, requirement)
+    return {path.relative_to(target) for path in (target / "fairbench").rglob("*") if "__pycache__" not in path.parts}
+
+
+def test_the_wheel_runs_an_experiment_from_any_folder(source, tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path / "dist", source)
+    install(next((tmp_path / "dist").glob("fairbench_causal-*.whl")), tmp_path / "site")
+    (tmp_path / "elsewhere").mkdir()
+    outside = {"cwd": tmp_path / "elsewhere", "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
+    assert str(tmp_path / "site") in run(sys.executable, "-c", "import fairbench; print(fairbench.__file__)", **outside)
+    run(tmp_path / "site/bin/fairbench", "run", "experiment=compas", "repeats=2", **outside)
+    assert len(results(tmp_path / "elsewhere/outputs/compas")) == 14
+
+
+@pytest.mark.skipif(shutil.which("git") is None, reason="needs git")
+def test_a_git_url_installs_every_file_of_the_package(source, tmp_path):
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "source"]):
+        run("git", *command, cwd=source)
+    expected = {path.relative_to(source) for path in (source / "fairbench").rglob("*")}
+    assert install(f"git+{source.as_uri()}", tmp_path / "site") == expected
