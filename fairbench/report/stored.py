@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fairbench.errors import FairbenchError
@@ -106,10 +107,10 @@ def read_run(folder: Path) -> Run:
     try:
         if not manifest["complete"]:
             raise FairbenchError(f"The run in {folder} has not finished. Resume it with: {manifest['commands'][-1]}")
-        metrics = pd.read_csv(
-            folder / "metrics.csv", converters=dict.fromkeys(KEYS[:3], str), float_precision="round_trip"
-        )
-        metrics = metrics.astype(dict.fromkeys(metrics.columns.drop(KEYS), float) | {"parity_gap": float})
+        # Python's own float() reads back exactly what was written.
+        metrics = pd.read_csv(folder / "metrics.csv", dtype=str, keep_default_na=False).astype({"repeat": int})
+        for name in {*metrics.columns.drop(KEYS), "parity_gap"}:
+            metrics[name] = np.array([float(cell or "nan") for cell in metrics[name]])
         for name in KEYS[:3]:
             metrics[name] = metrics[name].astype(str).str.replace(f"^'({_FORMULA_START})", r"\1", regex=True)
         datasets = [record["dataset"] for record in manifest["studies"]]

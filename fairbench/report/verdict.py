@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from fairbench.errors import listing
-from fairbench.report.columns import GAP_SIZE
 from fairbench.report.statistics import contributions, difference, pareto_set, swept_method
 from fairbench.report.stored import Entry, StudyResults, entry_name
 
@@ -42,10 +41,9 @@ def _comparison(study: StudyResults) -> Iterator[str]:
     else:
         best = fair[0]
         yield f"At parity (mean gap within ±{tolerance:.3f}), {entry_name(best)} predicts best: {_scores(study, best)}."
-        adaptation = next((entry for entry in fair if entry[0].startswith("fairadapt")), None)
-        for rival in dict.fromkeys((reference, adaptation)):
-            if rival is not None and rival != best:
-                yield _head_to_head(study, best, rival, rival in fair, is_best_variant=rival != reference)
+        best_variant = next((entry for entry in fair if _is_adaptation(entry)), reference)
+        for entry in dict.fromkeys((reference, best_variant)):
+            yield from _challengers(study, entry, fair)
     if not fair or ranked[0] != fair[0]:
         yield f"Regardless of fairness, {entry_name(ranked[0])} predicts best ({_scores(study, ranked[0])})."
     if len(ranked) > 1:
@@ -58,15 +56,22 @@ def _comparison(study: StudyResults) -> Iterator[str]:
         yield f"Decisions that flip for a person's true twin{', among methods at parity' * bool(fair)}: {shares}."
 
 
-def _head_to_head(study: StudyResults, best: Entry, rival: Entry, rival_is_fair: bool, is_best_variant: bool) -> str:
-    lead = difference(study, best, rival, study.quality)
-    role = "the best variant of adaptation at parity; " if is_best_variant else ""
-    name = f"{entry_name(rival)} ({role}{_scores(study, rival)})"
-    if lead.low > 0:
-        where = "at equal parity" if rival_is_fair else "and has the smaller gap"
-        return f"{entry_name(best)} beats {name} on {_quality_name(study)} {where}: {lead}."
-    gap = difference(study, best, rival, GAP_SIZE)
-    return f"{entry_name(best)} minus {name} is {lead} in {_quality_name(study)} and {gap} in |gap|."
+def _is_adaptation(entry: Entry) -> bool:
+    return entry[0].startswith("fairadapt")
+
+
+def _challengers(study: StudyResults, entry: Entry, fair: list[Entry]) -> Iterator[str]:
+    """Each other method at parity that predicts clearly better than this one; failing that, the best one's lead."""
+    role = "" if entry == study.reference else "the best variant of adaptation at parity; "
+    name = f"{entry_name(entry)} ({role}{_scores(study, entry)})"
+    rivals = [rival for rival in fair if rival != entry and not (_is_adaptation(rival) and _is_adaptation(entry))]
+    leads = {rival: difference(study, rival, entry, study.quality) for rival in rivals}
+    if winners := [f"{entry_name(rival)} by {lead}" for rival, lead in leads.items() if lead.low > 0]:
+        where = "at equal parity" if entry in fair else "by methods with a smaller gap"
+        yield f"{name} is beaten on {_quality_name(study)} {where}: {'; '.join(winners)}."
+    elif rivals:
+        best = rivals[0]
+        yield f"No other method at parity clearly beats {name}; {entry_name(best)} differs from it by {leads[best]}."
 
 
 def _sweep(study: StudyResults) -> Iterator[str]:

@@ -49,7 +49,7 @@ class Dask:
                 for job, splits in work
             ]
             try:
-                for future in distributed.as_completed(futures):
+                for future in distributed.as_completed(futures, loop=client.loop):
                     yield future.result()
             except FairbenchError:
                 raise

@@ -108,7 +108,7 @@ def test_what_cannot_be_placed_is_left_as_given_and_counted(loans):
         twins = adapter.transform(new)
     assert [str(w.message)[:31] for w in caught] == [
         "2 rows with a missing or unseen",
-        "3 rows with a level of 'job' no",
+        "1 row with a level of 'job' not",
     ]
     assert_frame_equal(twins.head(2), new.head(2))
     assert twins.loc[2, "job"] == "astronaut" and twins.loc[2, "pay"] > new.loc[2, "pay"]

@@ -117,4 +117,4 @@ def test_own_yaml_method_metric_and_sem(cli, workdir):
 def test_the_worked_example_runs_and_closes_most_of_the_gap():
     rows = runpy.run_path(str(ROOT / "experiments/add_a_method.py"), run_name="__main__")["results"]
     gaps = rows.groupby("method")["parity_gap"].mean().abs()
-    assert gaps["centred"] < gaps["plain"] / 3
+    assert gaps["shares"] < gaps["plain"] / 3

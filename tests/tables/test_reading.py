@@ -253,7 +253,7 @@ def test_bad_specs_are_explained(workdir, message):
     st.decimals(-(10**9), 10**9, places=2), st.sampled_from([(".", ","), (",", "."), (",", " "), (".", "'"), (",", "")])
 )
 def test_formatted_numbers_are_read_back(number, signs):
-    written = f"{number:_f}".replace(".", signs[0]).replace("_", signs[1])
+    written = f"{float(number):_.2f}".replace(".", signs[0]).replace("_", signs[1])
     assert [float(reading.number) for reading in readings(written).values()] == [float(number)]
 
 
