@@ -10,7 +10,7 @@ from fairbench.report.stored import Run
 from fairbench.report.study_tables import headline_table
 from fairbench.report.verdict import verdict
 
-_LEFT_TO_THE_PAGE = ("Noise gap", "Pareto", "AUC", "Same as")
+_LEFT_TO_THE_PAGE = ("Noise gap", "AUC", "Same as")
 
 
 def print_summary(console: Console, run: Run, folder: Path) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fairbench.errors import listing
-from fairbench.report.statistics import contributions, difference, pareto_set, swept_method
+from fairbench.report.statistics import contributions, difference, swept_method
 from fairbench.report.stored import Entry, StudyResults, entry_name
 
 _PARITY_TOLERANCE = 0.02
@@ -46,8 +46,6 @@ def _comparison(study: StudyResults) -> Iterator[str]:
             yield from _challengers(study, entry, fair)
     if not fair or ranked[0] != fair[0]:
         yield f"Regardless of fairness, {entry_name(ranked[0])} predicts best ({_scores(study, ranked[0])})."
-    if len(ranked) > 1:
-        yield f"The Pareto set of {_quality_name(study)} and mean |gap|: {listing(map(entry_name, pareto_set(study)))}."
     if study.has("counterfactual_flips"):
         flips = {entry: study.mean(entry, "counterfactual_flips") for entry in fair or ranked}
         shares = listing(

@@ -6,7 +6,7 @@ from quantile_forest import RandomForestQuantileRegressor
 from scipy import optimize, stats
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
-from support import split, twin_errors
+from support import make_sem, split, twin_errors
 
 from fairbench import FairAdapter
 from fairbench.adapt.engines.kernels import grow_tree
@@ -49,6 +49,17 @@ def test_forest_twins_are_no_worse_than_the_r_packages():
 def test_auto_stays_good_where_a_linear_model_is_wrong(sem):
     auto, linear = (twin_errors(sem, engine=engine).drop(["A", "C"]) for engine in ("auto", "linear"))
     assert (auto < 0.8 * linear).all(), (auto, linear)
+
+
+def test_a_jump_that_only_shows_in_an_interaction_is_found():
+    sem = make_sem(
+        {"X": ["A", "C", "D"], "Y": ["A"]},
+        C=lambda v, u: u - 0.5,
+        D=lambda v, u: u - 0.5,
+        X=lambda v, u: (2 - v["A"]) * ((v["C"] > 0) ^ (v["D"] > 0)) + 0.5 * stats.norm.ppf(u),
+        Y=lambda v, u: u > 0.5,
+    )
+    assert twin_errors(sem)["X"] < 0.15  # doing nothing gives 0.71
 
 
 def test_error_falls_with_more_rows():

@@ -11,6 +11,7 @@ from fairbench.adapt.engines.terms import Design, Indicators, Line, Product, Spl
 
 # Added to each term's degrees of freedom in the penalty update: a term needs about two standard errors to stay.
 _SPARSITY = 0.5
+_PARTNERED_STEPS = 4
 _NEW_PRODUCTS, _PRODUCT_P_VALUE = 4, 1e-2
 
 
@@ -53,6 +54,7 @@ class AdditiveFit:
         self.factors = list(terms)
         self.terms = list(terms)
         self._tried: set[tuple[Term, Term]] = set()
+        self._steps: dict[tuple[int, float], Step] = {}
 
     def solve(self, y: FloatArray, weights: FloatArray) -> FloatArray:
         """Fit and return the fitted values. Weights are inverse variances."""
@@ -102,29 +104,41 @@ class AdditiveFit:
         return bool(found)
 
     def add_steps(self, residuals: FloatArray, weights: FloatArray) -> bool:
-        """Add, for each numeric parent, the jump that most improves the fit, if it is far beyond chance."""
-        X = self.design.X
+        """Add the jumps that are far beyond chance: in each numeric parent, and in how it acts with another."""
+        numeric = [term.column for term in self.factors if isinstance(term, Spline)]
+        partners: list[tuple[int, Term | None]] = [
+            (term.column, partner)
+            for product in self.terms[::-1]
+            if isinstance(product, Product)
+            for term, partner in ((product.first, product.second), (product.second, product.first))
+            if term.column in numeric and isinstance(partner, Line | Step)
+        ]
+        places = [*((column, None) for column in numeric), *list(dict.fromkeys(partners))[:_PARTNERED_STEPS]]
         added = False
-        weighted = self.matrix * weights[:, None]
-        for column in [term.column for term in self.factors if isinstance(term, Spline)]:
-            order = np.argsort(X[:, column], kind="stable")
-            x = X[order, column]
-            cuts = np.flatnonzero(x[1:] > x[:-1])
-            cuts = cuts[(cuts >= 5) & (cuts < len(x) - 6)]
-            if not len(cuts):
-                continue
-            overlap = np.cumsum(weighted[order], axis=0)[cuts]
-            mass = np.cumsum(weights[order])[cuts]
-            # The part of a step that the present terms cannot imitate.
-            novelty = mass - np.einsum("ij,ij->i", overlap @ self.covariance, overlap)
-            gain = np.cumsum((weights * residuals)[order])[cuts] ** 2 / np.maximum(novelty, 1e-6 * mass)
-            if gain.max() > 2 * np.log(len(x)) + 4:
-                best = cuts[gain.argmax()]
-                step = Step(X, column, (x[best] + x[best + 1]) / 2)
-                self.factors.append(step)
-                self.terms.append(step)
+        for column, partner in places:
+            threshold = self._find_jump(column, partner, residuals, weights)
+            if threshold is not None:
+                step = self._steps.setdefault((column, threshold), Step(self.design.X, column, threshold))
+                self.factors += [step] * (step not in self.factors)
+                self.terms.append(step if partner is None else Product(step, partner, n_leading=1))
                 added = True
         return added
+
+    def _find_jump(self, column: int, partner: Term | None, residuals: FloatArray, weights: FloatArray) -> float | None:
+        order = np.argsort(self.design.X[:, column], kind="stable")
+        x = self.design.X[order, column]
+        cuts = np.flatnonzero(x[1:] > x[:-1])
+        cuts = cuts[(cuts >= 5) & (cuts < len(x) - 6)]
+        if not len(cuts):
+            return None
+        size = np.ones(len(x)) if partner is None else self.design.block(partner)[:, 0]
+        overlap = np.cumsum((self.matrix.T * (weights * size))[:, order], axis=1)[:, cuts]
+        mass = np.cumsum((weights * size**2)[order])[cuts]
+        # The part of a step that the present terms cannot imitate.
+        novelty = mass - np.einsum("ij,ij->j", self.covariance @ overlap, overlap)
+        gain = np.cumsum((weights * size * residuals)[order])[cuts] ** 2 / np.maximum(novelty, 1e-6 * mass + 1e-300)
+        best = cuts[gain.argmax()]
+        return float(x[best] + x[best + 1]) / 2 if gain.max() > 2 * np.log(len(x)) + 4 else None
 
     def predictor(self) -> Predictor:
         """The last solution, without the training rows."""

@@ -13,6 +13,7 @@ from fairbench.adapt.engines.terms import Design, Term
 
 _HUBER = 2.0
 _SEARCH_ROUNDS = 5
+_SCALE_MARGIN = 10  # rows
 
 
 class Standardiser:
@@ -63,8 +64,11 @@ class Standardiser:
             fit.restore_main_effects()
             log_scale = fit.solve(log_scale + ratio - 1, weights)
         self.log_scale = fit.predictor()
-        self.scale_range = float(log_scale.min()), float(log_scale.max())
-        return np.exp(log_scale)
+        # The most extreme scales rest on a handful of rows, and an error in them multiplies the residual.
+        self.scale_range = tuple(
+            np.sort(log_scale)[[_SCALE_MARGIN, -1 - _SCALE_MARGIN] if len(size) > 100 else [0, -1]]
+        )
+        return np.exp(np.clip(log_scale, *self.scale_range))
 
     def location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
         location = self.centre + self.unit * self.location(parents)

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from fairbench.report.columns import GAP_SIZE, label_of
 from fairbench.report.figures.style import BLUE, GREY, method_styles, short
-from fairbench.report.statistics import Estimate, pareto_set, swept_method, undominated
+from fairbench.report.statistics import Estimate, contributions, pareto_set, swept_method, undominated
 from fairbench.report.stored import Entry, StudyResults, entry_name
 
 _MOST_NUMBERED = 10
@@ -44,18 +44,13 @@ def draw_sweep(study: StudyResults) -> Figure:
     others = [entry for entry in study.entries if entry[0] != method]
     numbered = _landmarks(study, swept)
     styles = method_styles(name for name, _ in study.entries)
+    crowds = _crowds(study, [entry for entry in swept if entry not in numbered], styles[method])
     figure = Figure(figsize=(max(6.4, 3.2 * len(ys)), 4.5))
     for axes, y in zip(figure.subplots(1, len(ys), squeeze=False)[0], ys, strict=True):
-        for entry in swept + others:
-            _point(
-                axes,
-                study,
-                entry,
-                "parity_gap",
-                y,
-                styles[entry[0]],
-                faint=entry in swept and entry not in numbered,
-            )
+        for _, entries, look in crowds:
+            axes.plot(*([study.mean(entry, name) for entry in entries] for name in ("parity_gap", y)), **look)
+        for entry in numbered + others:
+            _point(axes, study, entry, "parity_gap", y, styles[entry[0]])
         if y == "calibration_score":
             costs = {entry: (abs(study.mean(entry, "parity_gap")), study.mean(entry, y)) for entry in swept}
             _line(axes, study, undominated(costs), "parity_gap", y)
@@ -63,7 +58,7 @@ def draw_sweep(study: StudyResults) -> Figure:
         axes.set(xlabel="Parity gap", ylabel=label_of(y))
     figure.suptitle(f"{short(study.name)}: {short(method)} by resolver set")
     keys = [(_marker(styles[method]), f"{i}: {_set_name(study, entry)}") for i, entry in enumerate(numbered, 1)]
-    keys += [(_marker(styles[method] | {"alpha": 0.35, "markersize": 4}), "other sets")] * (len(swept) > len(numbered))
+    keys += [(Line2D([], [], **look), label) for label, _, look in crowds]
     keys += [(_marker(styles[name]), short(name)) for name in dict.fromkeys(name for name, _ in others)]
     keys += [(_dashes(), "frontier")] * ("calibration_score" in ys)
     _legend(figure, keys, loc="outside lower center", ncols=len(ys) + 1)
@@ -84,12 +79,23 @@ def draw_contributions(values: dict[str, Estimate], title: str) -> Figure:
 
 
 def _landmarks(study: StudyResults, swept: list[Entry]) -> list[Entry]:
-    """All sets if they are few; otherwise the smallest ones and the largest."""
-    if len(swept) <= _MOST_NUMBERED:
-        return swept
-    sets = study.record["resolver_sets"]
-    by_size = sorted(swept, key=lambda entry: len(sets.get(entry[1], ())))
-    return [*[entry for entry in by_size if len(sets.get(entry[1], ())) <= 1][: _MOST_NUMBERED - 1], by_size[-1]]
+    """All sets if they are few; otherwise the smallest and the largest."""
+    by_size = sorted(swept, key=lambda entry: len(study.record["resolver_sets"].get(entry[1], ())))
+    return swept if len(swept) <= _MOST_NUMBERED else [by_size[0], by_size[-1]]
+
+
+def _crowds(study: StudyResults, entries: list[Entry], style: dict[str, Any]) -> list[tuple[str, list[Entry], Any]]:
+    """The sets without a number, told apart by the variable that moves the gap most: label, entries and look."""
+    values, small = contributions(study)[0], style | {"markersize": 4, "linestyle": "", "alpha": 0.7}
+    if not entries or not values:
+        return [("other sets", entries, small)] * bool(entries)
+    top = max(values, key=lambda name: abs(values[name].mean))
+    holding = [entry for entry in entries if top in study.record["resolver_sets"][entry[1]]]
+    lacking = [entry for entry in entries if entry not in holding]
+    return [
+        (f"other sets with {short(top, 20)}", holding, small),
+        (f"other sets without {short(top, 20)}", lacking, small | {"markerfacecolor": "white"}),
+    ]
 
 
 def _set_name(study: StudyResults, entry: Entry) -> str:
@@ -105,18 +111,15 @@ def _number(axes: Axes, points: list[tuple[float, float]]) -> None:
     for number, point in enumerate(points, 1):
         near = (known for known in clusters if (np.abs(np.subtract(known, point)) / spans < (0.07, 0.05)).all())
         clusters.setdefault(next(near, point), []).append(str(number))
+    # Labels go on the side of zero gap, away from the direction in which the points climb.
+    shift, align = (-5, "right") if sum(x for x, _ in points) >= 0 else (5, "left")
     for point, numbers in clusters.items():
-        axes.annotate(",".join(numbers), point, (-5, 6), textcoords="offset points", ha="right", color=BLUE, zorder=5)
+        axes.annotate(",".join(numbers), point, (shift, 6), textcoords="offset points", ha=align, color=BLUE, zorder=5)
 
 
-def _point(
-    axes: Axes, study: StudyResults, entry: Entry, x: str, y: str, style: dict[str, Any], faint: bool = False
-) -> None:
+def _point(axes: Axes, study: StudyResults, entry: Entry, x: str, y: str, style: dict[str, Any]) -> None:
     rows = study.entries[entry]
     if rows[x].isna().all() or rows[y].isna().all():
-        return
-    if faint:
-        axes.plot(rows[x].mean(), rows[y].mean(), alpha=0.35, markersize=4, markeredgewidth=0, **style)
         return
     bars = {"xerr": rows[x].std(), "yerr": rows[y].std()}
     axes.errorbar(rows[x].mean(), rows[y].mean(), **bars, fmt="none", ecolor=style["color"], elinewidth=0.8, alpha=0.55)
