@@ -13,11 +13,13 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
+from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.adapter import FairAdapter
 from fairbench.adapt.arrays import FloatArray, IntArray
 from fairbench.adapt.association import association
 from fairbench.adapt.engines.selection import thin
-from fairbench.adapt.plan import Step
+from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.rows import Rows, as_series
 from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
@@ -97,18 +99,20 @@ def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> A
     return check_fitted(adapter, adapter._fit(X, y), X, y)
 
 
-def check_fitted(adapter: FairAdapter, rows: Rows, X: pd.DataFrame, y: Any) -> AssumptionChecks:
+def check_fitted(adapter: FairAdapter, fitter: Fitter, X: pd.DataFrame, y: Any) -> AssumptionChecks:
     """The checks for an adapter, given what its `_fit(X, y)` returned."""
+    adaptation, rows = adapter._adaptation, fitter.rows
     placed = np.flatnonzero(rows.groups >= 0)
     used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
     return AssumptionChecks(
-        _independence(adapter, rows, used), _uniformity(adapter, rows, used), _predictability(adapter, rows, used, X, y)
+        _independence(adaptation.plan, fitter, used),
+        _uniformity(adaptation, rows, used),
+        _predictability(adapter, rows, used, X, y),
     )
 
 
-def _independence(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFrame:
-    plan, records = adapter._plan, []
-    fit_models = adapter._model_fitter(rows)
+def _independence(plan: Plan, fitter: Fitter, used: IntArray) -> pd.DataFrame:
+    rows, records = fitter.rows, []
     n_bins = int(np.clip(np.sqrt(len(used) / 20), 3, 10))
     for protected in plan.protected:
         descendants = plan.graph.descendants(protected)
@@ -122,10 +126,10 @@ def _independence(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFr
                 continue
             known = used[~np.isnan(rows.data[name][used])]
             if given:
-                model = fit_models([Step(name, given, frozenset())])[name]
-                bins = (model.training_levels(rows.data, known, rows.keys, adapter._seed) * n_bins).astype(np.int64)
+                model = fitter.fit([Step(name, given)])[name]
+                bins = (model.training_levels(rows.data, known, rows.keys, fitter.seed) * n_bins).astype(np.int64)
             else:
-                bins = _bins(rows.data[name][known], n_bins, adapter.kinds_[name] == "nominal")
+                bins = _bins(rows.data[name][known], n_bins, fitter.schema.columns[name].kind == "nominal")
             effect, p_value = association(bins, rows.data[protected][known].astype(np.int64))
             records.append((name, protected, listing(given, most=99) if given else "", effect, p_value))
     table = pd.DataFrame(records, columns=["variable", "protected", "given", "effect", "p_value"])
@@ -140,11 +144,12 @@ def _bins(values: FloatArray, n_bins: int, nominal: bool) -> IntArray:
     return (n_bins * (np.cumsum(counts) - counts / 2) / len(values)).astype(np.int64)[codes]
 
 
-def _uniformity(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFrame:
+def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFrame:
     records = []
-    for name, model in adapter._models.items():
+    for name in adaptation.plan.graph._sorted(adaptation.models):
+        model = adaptation.models[name]
         known = used[~np.isnan(rows.data[name][used])]
-        levels = model.training_levels(rows.data, known, rows.keys, adapter._seed)
+        levels = model.training_levels(rows.data, known, rows.keys, adaptation.seed)
         predicted = _predicted_level(model, rows, known)
         for group in np.unique(rows.groups[known]):
             members = rows.groups[known] == group
@@ -156,7 +161,7 @@ def _uniformity(adapter: FairAdapter, rows: Rows, used: IntArray) -> pd.DataFram
             tests = {label: stats.kstest(values, "uniform") for label, values in slices.items()}
             worst = max(tests, key=lambda label: tests[label].statistic)
             p_value = min(1.0, tests[worst].pvalue * len(tests))
-            records.append((name, adapter._schema.groups.label(group), worst, tests[worst].statistic, p_value))
+            records.append((name, adaptation.schema.groups.label(group), worst, tests[worst].statistic, p_value))
     table = pd.DataFrame(records, columns=["variable", "group", "rows", "distance", "p_value"])
     return _judge(table, "distance", LEAST_DISTANCE)
 
@@ -178,18 +183,18 @@ def _unseen_twins(
     fitted, unseen = used[rows.keys[used] % 2 == 0], used[rows.keys[used] % 2 == 1]
     with warnings.catch_warnings(action="ignore", category=FairbenchWarning):
         try:
-            half = clone(adapter).set_params(**adapter._settings_for_refit())
+            half = clone(adapter).set_params(**adapter._adaptation.settings_for_refit())
             half.fit(X.iloc[fitted], None if y is None else as_series(y, X, None).iloc[fitted])
         except FairbenchError:  # half of a group can be too few
             half = adapter
-        return unseen, adapter._schema.encode(half.transform(X.iloc[unseen])).data
+        return unseen, adapter._adaptation.schema.encode(half.transform(X.iloc[unseen])).data
 
 
 def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any) -> pd.DataFrame:
-    plan = adapter._plan
+    plan = adapter._adaptation.plan
     used, twins = _unseen_twins(adapter, rows, used, X, y)
     names = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
-    is_baseline = rows.groups[used] == adapter._schema.groups.baseline
+    is_baseline = rows.groups[used] == adapter._adaptation.schema.groups.baseline
     error = np.sqrt((1 / is_baseline.sum() + 1 / (~is_baseline).sum()) / 12)
     # Resolvers, and causes of the protected attribute, are meant to go on revealing the group.
     promised = not plan.keeps_some_effect and all(

@@ -1,33 +1,26 @@
-"""FairAdapter: Algorithm 2 of the paper as a scikit-learn transformer."""
+"""FairAdapter: the method as a scikit-learn transformer."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, Self
 
-import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from fairbench.adapt.arrays import FloatArray, IntArray, hash_rows, scramble
+from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.columns import Kind
-from fairbench.adapt.draws import derive_seed, uniform_draws, variable_seed
 from fairbench.adapt.engines.base import Engine
 from fairbench.adapt.engines.selection import ENGINE_NAMES
-from fairbench.adapt.plan import Plan, Step
-from fairbench.adapt.rows import Rows, Schema, as_series, check_frame
-from fairbench.adapt.sharing import current_store
-from fairbench.adapt.siblings import find_links
-from fairbench.adapt.threads import map_in_threads
-from fairbench.adapt.variable import VariableModel
+from fairbench.adapt.fitter import EngineChoice, Fitter
+from fairbench.adapt.plan import Plan
+from fairbench.adapt.rows import Schema, as_series, check_frame
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.graph import CausalGraph, as_names
+from fairbench.graph import CausalGraph
 
 TRANSPORTS = ("monotone", "zero_one")
-_BLOCK_ROWS = 50_000
 
 
 class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -75,7 +68,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         baseline: Any,
         outcome: str | None = None,
         resolvers: Iterable[str] | None = None,
-        engine: str | Engine | Mapping[str, str | Engine] = "auto",
+        engine: EngineChoice = "auto",
         random_state: Any = None,
         n_jobs: int | None = None,
         *,
@@ -106,30 +99,28 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
         if y is None or self.outcome is None:
             raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
-        return self._adapt_training(X, y, self._fit(X, y))
-
-    def _adapt_training(self, X: pd.DataFrame, y: Any, rows: Rows) -> tuple[pd.DataFrame, Any]:
-        assert self.outcome is not None
-        twins = self._twins(rows, with_outcome=True)
-        y_fair = self._write(as_series(y, X, self.outcome), self.outcome, rows, twins)
-        return self._frame(X, rows, twins), y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
+        rows = self._fit(X, y).rows
+        X_fair, y_fair = self._adaptation.adapt(X, as_series(y, X, self.outcome), rows, self.n_jobs)
+        return X_fair, y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
-        rows = self._fit(X, y)
-        return self._frame(X, rows, self._twins(rows))
+        rows = self._fit(X, y).rows
+        return self._adaptation.adapt(X, None, rows, self.n_jobs)[0]
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """The twins of new rows. A row's draws depend on the seed, its index label and its values, and no more."""
-        return self._transform(X)
+        check_is_fitted(self)
+        return self._adaptation.adapt_new(X, self.n_jobs)
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:
         """Original and adapted values side by side, under columns (variable, "original" or "adapted")."""
-        adapted = self._transform(X)
+        check_is_fitted(self)
+        adapted = self._adaptation.adapt_new(X, self.n_jobs)
         sides = {
             (name, side): frame[name].array
             for name in X.columns
-            if name in self._plan.graph
+            if name in self.kinds_
             for side, frame in (("original", X), ("adapted", adapted))
         }
         return pd.DataFrame(sides, index=X.index)
@@ -139,8 +130,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         records = [
             {"variable": name, "kind": self.kinds_[name], **scores}
-            for name in self._plan.graph._sorted(self._models)
-            for scores in self._models[name].selection.scores
+            for name in self.adapted_
+            if name in self._adaptation.models
+            for scores in self._adaptation.models[name].selection.scores
         ]
         columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
         return pd.DataFrame(records, columns=columns)
@@ -178,156 +170,16 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
         return plan, schema, labels
 
-    def _fit(self, X: pd.DataFrame, y: Any) -> Rows:
+    def _fit(self, X: pd.DataFrame, y: Any) -> Fitter:
         plan, schema, labels = self._check_input(X, y)
-        seed = self.random_state
-        if not isinstance(seed, Integral):
-            seed = (
-                seed.integers(2**31)
-                if isinstance(seed, np.random.Generator)
-                else check_random_state(seed).randint(2**31)
-            )
-        self._plan, self._schema, self._seed = plan, schema, int(seed)
-        rows = schema.encode(X, labels)
-        rows = replace(rows, keys=_fold_keys(rows.groups, self._seed))
-
-        fit_models = self._model_fitter(rows)
-        steps = [step for step in plan.steps if step.variable in rows.data]
-        self._models = fit_models(steps)
-        linkable = [step for step in steps if step.variable != self.outcome and self._may_link(step.variable)]
-        self.linked_ = find_links(linkable, self._models, rows, self._seed)
-        self._steps = [replace(step, siblings=self.linked_.get(step.variable, ())) for step in plan.steps]
-        self._models |= fit_models([step for step in self._steps if step.variable in self.linked_])
-        self._outcome_model = None
-        if self.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
-            self._outcome_model = fit_models([Step(self.outcome, blanket, frozenset())])[self.outcome]
-        self.adapted_ = plan.adapted
+        fitter = Fitter(schema, schema.encode(X, labels), self.engine, _as_seed(self.random_state), self.n_jobs)
+        self._adaptation = Adaptation(plan, fitter, self.transport or {}, self.link_siblings)
+        self.adapted_, self.linked_ = plan.adapted, self._adaptation.links
         self.kinds_ = {name: schema.columns[name].kind for name in plan.graph.order if name in schema.columns}
         self.passthrough_ = tuple(name for name in X.columns if name not in plan.graph)
         self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         self.n_features_in_ = X.shape[1]
-        return rows
-
-    def _settings_for_refit(self) -> dict[str, Any]:
-        """With these, a fit to other rows has this fit's draws and column kinds."""
-        columns = [column for name, column in self._schema.columns.items() if name not in self._plan.protected]
-        kinds = {column.name: column.levels if column.kind == "ordinal" else column.kind for column in columns}
-        return {"random_state": self._seed, "kinds": kinds}
-
-    def _engine_for(self, name: str) -> str | Engine:
-        return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
-
-    def _may_link(self, name: str) -> bool:
-        return self._engine_for(name) == "auto" if self.link_siblings == "auto" else bool(self.link_siblings)
-
-    def _model_fitter(self, rows: Rows) -> Callable[[list[Step]], dict[str, VariableModel]]:
-        """A function that fits the steps' models to these rows, or finds them among the shared fits."""
-        columns, protected = self._schema.columns, self._plan.protected
-        store: dict[tuple[str, tuple[str, ...]], VariableModel] = {}
-        if (shared := current_store()) is not None:
-            contents = hash_rows(np.column_stack(list(rows.data.values())))
-            store = shared.setdefault(joblib.hash((contents, repr(columns), self.engine, self._seed)), store)
-
-        def fit_model(step: Step) -> VariableModel:
-            name, conditioning = request = step.variable, (*step.conditioning, *step.siblings)
-            if request not in store:
-                # A model that was too simple for a variable stays so when its siblings join its parents.
-                unlinked = store[name, step.conditioning] if step.siblings else None
-                store[request] = VariableModel(
-                    columns[name],
-                    [columns[parent] for parent in conditioning if parent in protected],
-                    [columns[parent] for parent in conditioning if parent not in protected],
-                    rows.data,
-                    rows.keys,
-                    self._engine_for(name),
-                    variable_seed(self._seed, name, "fit"),
-                    unlinked.selection.too_simple if unlinked else frozenset(),
-                )
-            return store[request]
-
-        def fit_models(steps: list[Step]) -> dict[str, VariableModel]:
-            # Late variables have the most parents. Starting with them keeps all threads busy to the end.
-            return {model.column.name: model for model in map_in_threads(fit_model, steps[::-1], self.n_jobs)[::-1]}
-
-        return fit_models
-
-    def _transform(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
-        """`redraw` picks another set of random draws for the same fit."""
-        check_is_fitted(self)
-        check_frame(X, self._plan)
-        rows = self._schema.encode(X)
-        if redraw:
-            rows = replace(rows, identities=scramble(rows.identities + np.uint64(redraw)))
-        return self._frame(X, rows, self._twins(rows))
-
-    def _draws(self, rows: Rows, which: IntArray, name: str, content: FloatArray) -> FloatArray:
-        # With the label alone, a service that sends one-row frames would give everyone the same draw.
-        return uniform_draws(rows.identities[which] ^ hash_rows(content), variable_seed(self._seed, name, "draws"))
-
-    def _twins(self, rows: Rows, with_outcome: bool = False) -> dict[str, FloatArray]:
-        """The encoded twins of all rows."""
-        movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != self._schema.groups.baseline))
-        observed = dict(rows.data)
-        if self._outcome_model is not None:
-            observed[self._outcome_model.column.name] = self._drawn_outcome(self._outcome_model, rows, movers)
-            with_outcome = True
-        steps = [step for step in self._steps if with_outcome or step.variable != self.outcome]
-        twins = observed | {
-            name: observed[name].copy() for name in (*self._plan.protected, *(s.variable for s in steps))
-        }
-        for name, code in self._schema.groups.baseline_codes.items():
-            twins[name][movers] = code
-
-        def adapt_block(start: int) -> None:
-            for step in steps:
-                self._adapt(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
-
-        map_in_threads(adapt_block, range(0, len(movers), _BLOCK_ROWS), self.n_jobs)
-        return twins
-
-    def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
-        """The labels, with a draw given the features wherever one is unknown."""
-        outcome = rows.data.get(model.column.name, np.full(len(rows.keys), np.nan)).copy()
-        unknown = movers[np.isnan(outcome[movers])]
-        parents = model.parents(rows.data, unknown)
-        outcome[unknown] = model.values(
-            parents, self._draws(rows, unknown, "unknown outcome", parents), rows.keys[unknown]
-        )
-        return outcome
-
-    def _adapt(
-        self,
-        step: Step,
-        rows: Rows,
-        block: IntArray,
-        observed: dict[str, FloatArray],
-        twins: dict[str, FloatArray],
-    ) -> None:
-        name, model = step.variable, self._models[step.variable]
-        changed = np.zeros(len(block), dtype=bool)
-        switched = (*step.switched, *step.siblings)
-        for parent in switched:
-            changed |= _differs(observed[parent][block], twins[parent][block])
-        which = block[changed & ~np.isnan(observed[name][block])]
-        source = model.parents(observed, which)
-        target = model.parents(observed | {parent: twins[parent] for parent in switched}, which)
-        values = observed[name][which]
-        draw = self._draws(
-            rows, which, name, np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
-        )
-        couple = model.zero_one_twins if (self.transport or {}).get(name) == "zero_one" else model.monotone_twins
-        twins[name][which] = couple(source, target, values, draw, rows.keys[which])
-
-    def _write(self, series: pd.Series, name: str, rows: Rows, twins: dict[str, FloatArray]) -> pd.Series:
-        changed = np.flatnonzero(_differs(rows.data[name], twins[name]))
-        return self._schema.columns[name].write(series, changed, twins[name][changed])
-
-    def _frame(self, X: pd.DataFrame, rows: Rows, twins: dict[str, FloatArray]) -> pd.DataFrame:
-        frame = X.copy()
-        for name in (*as_names(self.protected), *self.adapted_):
-            if name != self.outcome:
-                frame[name] = self._write(X[name], name, rows, twins)
-        return frame
+        return fitter
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -335,13 +187,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _differs(observed: FloatArray, twins: FloatArray) -> np.ndarray:
-    return (observed != twins) & ~np.isnan(observed)
-
-
-def _fold_keys(groups: IntArray, seed: int) -> IntArray:
-    """Number the placed rows at random within each group, so that every fold gets its share of every group."""
-    shuffled = np.random.default_rng(derive_seed(seed, "folds")).permutation(np.flatnonzero(groups >= 0))
-    keys = np.full(len(groups), -1)
-    keys[shuffled[np.argsort(groups[shuffled], kind="stable")]] = np.arange(len(shuffled))
-    return keys
+def _as_seed(random_state: Any) -> int:
+    if isinstance(random_state, Integral):
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    return int(check_random_state(random_state).randint(2**31))

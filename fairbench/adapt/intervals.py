@@ -50,12 +50,14 @@ def twin_intervals(
     y_train = None if y_train is None else as_series(y_train, X_train, None)
     full = clone(model).fit(X_train, y_train)
     adapter = _adapter_of(full)
-    columns = {name: adapter._schema.columns[name] for name in adapter.adapted_ if name != adapter.outcome}
-    groups = adapter._schema.encode(X_train).groups
+    columns = {name: adapter._adaptation.schema.columns[name] for name in adapter.adapted_ if name != adapter.outcome}
+    groups = adapter._adaptation.schema.encode(X_train).groups
     if np.bincount(groups[groups >= 0]).min() < 2 * MIN_GROUP_ROWS:
         raise FairbenchError(f"Intervals need at least {2 * MIN_GROUP_ROWS} training rows in every group.")
     template = clone(model)
-    (template if isinstance(template, FairAdapter) else template.adapter).set_params(**adapter._settings_for_refit())
+    (template if isinstance(template, FairAdapter) else template.adapter).set_params(
+        **adapter._adaptation.settings_for_refit()
+    )
 
     def refit(replicate: int) -> dict[str, FloatArray]:
         rng = np.random.default_rng(derive_seed(random_state, replicate))
@@ -86,7 +88,7 @@ def _redraw(model: Any, X: pd.DataFrame, columns: dict[str, Column], n_draws: in
     """Each quantity as an array of (draws, rows). Draw 0 is the one that `transform` makes."""
     draws = []
     for redraw in range(n_draws):
-        twins = _adapter_of(model)._transform(X, redraw)
+        twins = _adapter_of(model)._adaptation.adapt_new(X, None, redraw)
         draws.append({name: column.encode(twins[name]) for name, column in columns.items()})
         if isinstance(model, FairPredictor):
             name, output = model._outputs(model._features(X, redraw)).popitem()

@@ -16,7 +16,7 @@ class Step:
 
     variable: str
     conditioning: tuple[str, ...]
-    switched: frozenset[str]
+    switched: frozenset[str] = frozenset()
     siblings: tuple[str, ...] = ()  # further parents, at their twin values, that the data ask for
 
 

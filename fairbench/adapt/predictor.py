@@ -136,7 +136,8 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _features(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
         check_is_fitted(self)
-        return self._encoded(self._join([adapter._transform(X, redraw) for adapter in self.adapters_]))
+        worlds = [adapter._adaptation.adapt_new(X, adapter.n_jobs, redraw) for adapter in self.adapters_]
+        return self._encoded(self._join(worlds))
 
     def _cross_validate(
         self, options: tuple[str, ...], X: pd.DataFrame, y: pd.Series, groups: np.ndarray, baseline: int

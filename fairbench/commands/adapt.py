@@ -37,8 +37,8 @@ def main(arguments: Namespace) -> int:
     adapter = binding.spec.adapter(engine=arguments.engine, random_state=arguments.seed, n_jobs=-1)
     X, y = frame.drop(columns=outcome), frame[outcome]
     with _announced(console, binding, binding.table, frame):
-        rows = adapter._fit(X, y)
-        twins, adapted_outcome = adapter._adapt_training(X, y, rows)
+        fitter = adapter._fit(X, y)
+        twins, adapted_outcome = adapter._adaptation.adapt(X, y, fitter.rows, adapter.n_jobs)
     twins[outcome] = adapted_outcome
     outputs = {Path(arguments.out): binding.with_twins(binding.table, frame, twins)}
     print_table(console, _changes(adapter, frame, twins))
@@ -49,7 +49,7 @@ def main(arguments: Namespace) -> int:
         outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
         print_table(console, _changes(adapter, new_rows[1], new_twins))
 
-    checks = check_fitted(adapter, rows, X, y)
+    checks = check_fitted(adapter, fitter, X, y)
     console.print(f"\nAssumption checks\n{checks}\n")
     # No output takes its place until all are written.
     with ExitStack() as stack:
@@ -105,7 +105,7 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
 
 
 def _changes(adapter: FairAdapter, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
-    plan, engines = adapter._plan, adapter.engines_["engine"]
+    plan, engines = adapter._adaptation.plan, adapter.engines_["engine"]
     rows: list[list[str | Cell]] = []
     for name in frame:
         changed = changed_rows(frame[name], twins[name])

@@ -99,6 +99,8 @@ def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Co
         if key in ("method", "+method"):
             names = [name.strip(" '\"").replace(".", "_") for name in (value or "").strip("[]").split(",")]
             (only if key == "method" else added).extend(names)
+        elif key.lstrip("+~").partition(".")[0] == "hydra":
+            raise FairbenchError(f"{key} has no effect here. Use output=DIR or --config-dir DIR.")
         elif key.lstrip("+") in GROUPS:
             if "," not in (value or ""):
                 require_choice(key.lstrip("+"), value, options(key.lstrip("+"), folders))
@@ -116,6 +118,8 @@ def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Co
         if name in files and name not in present
     ]
     composed = _hydra_compose(overrides, folders)
+    for key in set(composed) - {field.name for field in fields(Config)}:  # Hydra lets `+` add any key
+        raise _unknown_key(str(key))
     with _explained():
         if not composed.reweighted_classifier:
             composed.reweighted_classifier = composed.classifier
@@ -124,6 +128,9 @@ def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Co
         require_choice("method", name, {*files, *config.methods} if name not in config.methods else config.methods)
     if only:
         config.methods = {name: config.methods[name] for name in only}
+    config.name = config.name or str(dict(pairs).get("experiment"))
+    if "_target_" in config.dataset:
+        config.dataset["name"] = config.dataset.get("name") or str(config.dataset["_target_"]).rpartition(".")[2]
     check_ranges(config)
     return config
 
@@ -162,6 +169,8 @@ def _explained() -> Iterator[None]:
 
 
 def _unknown_key(key: str) -> FairbenchError:
+    if key == "executor.address":
+        return FairbenchError("executor.address is for a Dask cluster. Add executor=dask.")
     if key.partition(".")[0] in (
         "methods",
         "metrics",
@@ -173,4 +182,6 @@ def _unknown_key(key: str) -> FairbenchError:
         return FairbenchError(f"The config has no key {key!r}. Check its spelling, or write +{key}=... to add it.")
     known = [field.name for field in fields(Config) if field.name not in ("name", "parts", "sweep")]
     known += [*GROUPS, *(f"sweep.{field.name}" for field in fields(Sweep))]
-    return FairbenchError(f"Unknown config key {key!r}. {nearest(key, dict.fromkeys(known), 'Keys')}")
+    return FairbenchError(
+        f"Unknown config key {key!r}. {nearest(key, [name for name in dict.fromkeys(known) if name != key], 'Keys')}"
+    )

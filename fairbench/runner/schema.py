@@ -15,7 +15,7 @@ class Sweep:
     max_size: int | None = None
     sets: list[Any] | None = None  # for mode=list, which giving them implies
     sample: int | None = None  # run this many of the subsets, chosen at random
-    limit: int = 256
+    limit: int = 512
 
 
 @dataclass

@@ -40,7 +40,7 @@ class Study:
     def __init__(self, config: Config, with_details: bool, with_appendix: bool = False) -> None:
         self.config = config
         require_choice("engine", config.engine, ENGINE_NAMES)
-        self.name = str(config.dataset.get("name", "data"))
+        self.name = str(config.dataset["name"])
         dataset = Recipe(
             "dataset", config.dataset.get("_object_") or {k: v for k, v in config.dataset.items() if k != "name"}
         )

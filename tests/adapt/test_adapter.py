@@ -179,5 +179,6 @@ def test_shared_fits_are_reused_and_change_no_result(loans):
         second = loans_adapter(resolvers=["edu"])
         shared = second.fit_transform(X, y)
         other_rows = loans_adapter().fit(X.assign(pay=2 * X["pay"]), y)
-    assert second._models["pay"] is first._models["pay"] is not other_rows._models["pay"]
+    models = [adapter._adaptation.models["pay"] for adapter in (second, first, other_rows)]
+    assert models[0] is models[1] is not models[2]
     assert_frame_equal(shared, loans_adapter(graph=LOANS_GRAPH, resolvers=["edu"]).fit_transform(X, y))

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from support import make_sem, split, twin_errors
 
 from fairbench import FairAdapter
-from fairbench.adapt.engines.kernels import grow_tree
+from fairbench.adapt.engines.forest_kernels import grow_tree
 from fairbench.adapt.engines.selection import ENGINE_NAMES, ENGINES, select, thin
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB
 from fairbench.engines import BinnedForestEngine, Distribution, Engine, ForestEngine, LinearEngine, Sample

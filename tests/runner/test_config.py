@@ -33,6 +33,8 @@ from fairbench.runner.subsets import label, resolver_sets
         ("run experiment=compas +methods.x.C=1", "needs a _target_"),
         ("run experiment=compare dataset=table", "dataset.path has no value"),
         ("run experiment=resolver_sweep sweep.limit=8", "32 resolver subsets and sweep.limit is 8. Narrow it with"),
+        ("run experiment=compas +method.x._target_=sklearn.svm.SVC", "Did you mean 'methods'"),
+        ("run experiment=compas hydra.run.dir=x", "Use output=DIR"),
         ("report nowhere", "not a run folder"),
     ],
 )

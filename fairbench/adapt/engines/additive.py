@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fairbench.adapt.arrays import BoolArray, FloatArray, chunks
-from fairbench.adapt.engines.kernels import tune_penalties
+from fairbench.adapt.engines.regression_kernels import tune_penalties
 from fairbench.adapt.engines.terms import Design, Indicators, Line, Product, Spline, Step, Term
 
 # Added to each term's degrees of freedom in the penalty update: a term needs about two standard errors to stay.

@@ -8,7 +8,7 @@ import numpy as np
 from fairbench.adapt.arrays import FloatArray, distinct_rows
 from fairbench.adapt.engines.base import CrossFit, Distribution, Sample
 from fairbench.adapt.engines.builtin import BuiltInEngine
-from fairbench.adapt.engines.kernels import grow_tree
+from fairbench.adapt.engines.forest_kernels import grow_tree
 from fairbench.adapt.engines.leaves import Interpolated, LeafFrequencies, RankBins, Tree
 
 # quantile-forest pads every leaf to the size of the largest, so its memory can grow with the square of this.

@@ -9,7 +9,7 @@ from scipy.special import expit
 from fairbench.adapt.arrays import FloatArray, IntArray, distinct_rows
 from fairbench.adapt.couplings import invert_table
 from fairbench.adapt.engines.base import DiscreteDistribution, Distribution, Sample
-from fairbench.adapt.engines.kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
+from fairbench.adapt.engines.forest_kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
 from fairbench.adapt.engines.marginal import FAR_TAIL, Marginal
 
 # The marginal's share in a continuous forest's CDF keeps it strictly increasing where leaves hold nothing. Leaves

@@ -6,7 +6,7 @@ from scipy.special import logit
 from fairbench.adapt.arrays import FloatArray, distinct_rows
 from fairbench.adapt.engines.additive import AdditiveFit, Predictor
 from fairbench.adapt.engines.base import DiscreteDistribution, Sample
-from fairbench.adapt.engines.kernels import ordinal_derivatives
+from fairbench.adapt.engines.regression_kernels import ordinal_derivatives
 from fairbench.adapt.engines.terms import Design, Spline, Term
 
 # Keeps coefficients finite where a parent separates the levels perfectly.

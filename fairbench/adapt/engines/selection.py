@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairbench.adapt.arrays import FloatArray, IntArray, chunks
+from fairbench.adapt.arrays import FloatArray, IntArray, chunks, kernel
 from fairbench.adapt.engines.base import CrossFit, Distribution, Engine, Sample, cross_fit_by_group
 from fairbench.adapt.engines.forests import BinnedForestEngine, ForestEngine
-from fairbench.adapt.engines.kernels import ranked_probability_scores
 from fairbench.adapt.engines.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
 
 ENGINES: dict[str, type[Engine]] = {
@@ -126,8 +125,18 @@ def _losses(held_out: Distribution, sample: Sample) -> FloatArray:
     for rows in chunks(len(keyed), sample.n_levels or 128):
         if sample.n_levels:
             table = np.ascontiguousarray(held_out.cumulative(keyed[rows], sample.n_levels), dtype=float)
-            losses[rows] = ranked_probability_scores(table, sample.values[rows])
+            losses[rows] = _ranked_probability_scores(table, sample.values[rows])
         else:
             misses = sample.values[rows, None] - held_out.quantiles(keyed[rows], _PINBALL_LEVELS)
             losses[rows] = 2 * (misses * (_PINBALL_LEVELS - (misses < 0))).mean(axis=1)
     return losses
+
+
+@kernel
+def _ranked_probability_scores(cumulative: FloatArray, codes: FloatArray) -> FloatArray:
+    """The squared distance between each row's CDF and the step at its observed code."""
+    scores = np.zeros(len(codes))
+    for row in range(len(codes)):
+        for code in range(cumulative.shape[1] - 1):
+            scores[row] += (cumulative[row, code] - (codes[row] <= code)) ** 2
+    return scores

@@ -1,3 +1,3 @@
 # Your own structural equation model: dataset._target_=my_module.MySEM
-name: sem
+name: null  # the class's name
 _target_: ???

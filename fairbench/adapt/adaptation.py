@@ -1,0 +1,118 @@
+"""A fitted adaptation: Algorithm 2 of the paper."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, hash_rows, scramble
+from fairbench.adapt.draws import uniform_draws, variable_seed
+from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.rows import Rows, check_frame
+from fairbench.adapt.siblings import find_links
+from fairbench.adapt.threads import map_in_threads
+from fairbench.adapt.variable import Encoded, VariableModel
+
+_BLOCK_ROWS = 50_000
+
+
+class Adaptation:
+    """A plan with a model for each step. It keeps no training rows."""
+
+    def __init__(self, plan: Plan, fitter: Fitter, transport: Mapping[str, str], link_siblings: bool | str) -> None:
+        self.plan, self.schema, self.seed, self.transport = plan, fitter.schema, fitter.seed, dict(transport)
+        steps = [step for step in plan.steps if step.variable in fitter.rows.data]
+        self.models = fitter.fit(steps)
+        linkable = [
+            step
+            for step in steps
+            if step.variable != plan.outcome
+            and (fitter.engine_for(step.variable) == "auto" if link_siblings == "auto" else link_siblings)
+        ]
+        self.links = find_links(linkable, self.models, fitter.rows, self.seed)
+        self._steps = [replace(step, siblings=self.links.get(step.variable, ())) for step in plan.steps]
+        self.models |= fitter.fit([step for step in self._steps if step.siblings])
+        self._outcome_model = None
+        if plan.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
+            self._outcome_model = fitter.fit([Step(plan.outcome, blanket)])[plan.outcome]
+
+    def settings_for_refit(self) -> dict[str, Any]:
+        """With these, an adapter fitted to other rows has this one's draws and column kinds."""
+        columns = [column for name, column in self.schema.columns.items() if name not in self.plan.protected]
+        kinds = {column.name: column.levels if column.kind == "ordinal" else column.kind for column in columns}
+        return {"random_state": self.seed, "kinds": kinds}
+
+    def adapt_new(self, X: pd.DataFrame, n_jobs: int | None, redraw: int = 0) -> pd.DataFrame:
+        """The twins of rows without labels. `redraw` picks another set of random draws."""
+        check_frame(X, self.plan)
+        rows = self.schema.encode(X)
+        if redraw:
+            rows = replace(rows, identities=scramble(rows.identities + np.uint64(redraw)))
+        return self.adapt(X, None, rows, n_jobs)[0]
+
+    def adapt(self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None) -> tuple[pd.DataFrame, Any]:
+        """The twins of `X`, and of `y` if it is given. `rows` is their encoding."""
+        twins = self._twins(rows, with_outcome=y is not None, n_jobs=n_jobs)
+
+        def written(series: pd.Series, name: str) -> pd.Series:
+            changed = np.flatnonzero(_differs(rows.data[name], twins[name]))
+            return self.schema.columns[name].write(series, changed, twins[name][changed])
+
+        frame, outcome = X.copy(), self.plan.outcome
+        for name in (*self.plan.protected, *self.plan.adapted):
+            if name != outcome:
+                frame[name] = written(X[name], name)
+        return frame, None if y is None or outcome is None else written(y, outcome)
+
+    def _twins(self, rows: Rows, with_outcome: bool, n_jobs: int | None) -> Encoded:
+        movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != self.schema.groups.baseline))
+        observed = dict(rows.data)
+        if self._outcome_model is not None:
+            observed[self._outcome_model.column.name] = self._drawn_outcome(self._outcome_model, rows, movers)
+            with_outcome = True
+        steps = [step for step in self._steps if with_outcome or step.variable != self.plan.outcome]
+        changing = (*self.plan.protected, *(step.variable for step in steps))
+        twins = observed | {name: observed[name].copy() for name in changing}
+        for name, code in self.schema.groups.baseline_codes.items():
+            twins[name][movers] = code
+
+        def adapt_block(start: int) -> None:
+            for step in steps:
+                self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
+
+        map_in_threads(adapt_block, range(0, len(movers), _BLOCK_ROWS), n_jobs)
+        return twins
+
+    def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> None:
+        """Write one variable's twins, for the rows of the block in which one of its parents has changed."""
+        name, model = step.variable, self.models[step.variable]
+        changed = np.zeros(len(block), dtype=bool)
+        for parent in step.switched.intersection(self.plan.graph.parents(name)):
+            changed |= _differs(observed[parent][block], twins[parent][block])
+        which = block[changed & ~np.isnan(observed[name][block])]
+        in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
+        source, target = model.parents(observed, which), model.parents(in_twin_world, which)
+        content = np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
+        couple = model.zero_one_twins if self.transport.get(name) == "zero_one" else model.monotone_twins
+        draw = self._draws(rows, which, name, content)
+        twins[name][which] = couple(source, target, observed[name][which], draw, rows.keys[which])
+
+    def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
+        """The labels, with a draw given the features wherever one is unknown."""
+        outcome = rows.data.get(model.column.name, np.full(len(rows.keys), np.nan)).copy()
+        unknown = movers[np.isnan(outcome[movers])]
+        parents = model.parents(rows.data, unknown)
+        draw = self._draws(rows, unknown, "unknown outcome", parents)
+        outcome[unknown] = model.values(parents, draw, rows.keys[unknown])
+        return outcome
+
+    def _draws(self, rows: Rows, which: IntArray, name: str, content: FloatArray) -> FloatArray:
+        # With the label alone, a service that sends one-row frames would give everyone the same draw.
+        return uniform_draws(rows.identities[which] ^ hash_rows(content), variable_seed(self.seed, name, "draws"))
+
+
+def _differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
+    return (observed != twins) & ~np.isnan(observed)

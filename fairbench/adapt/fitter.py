@@ -1,0 +1,65 @@
+"""Fit variables' models to one set of training rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import joblib
+import numpy as np
+
+from fairbench.adapt.arrays import IntArray, hash_rows
+from fairbench.adapt.draws import derive_seed, variable_seed
+from fairbench.adapt.engines.base import Engine
+from fairbench.adapt.plan import Step
+from fairbench.adapt.rows import Rows, Schema
+from fairbench.adapt.sharing import current_store
+from fairbench.adapt.threads import map_in_threads
+from fairbench.adapt.variable import VariableModel
+
+EngineChoice = str | Engine | Mapping[str, str | Engine]
+
+
+class Fitter:
+    """The training rows with their keys, and each model that has been fitted to them or shared."""
+
+    def __init__(self, schema: Schema, rows: Rows, engine: EngineChoice, seed: int, n_jobs: int | None) -> None:
+        self.schema, self.engine, self.seed, self.n_jobs = schema, engine, seed, n_jobs
+        self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
+        self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = {}
+        if (shared := current_store()) is not None:
+            contents = hash_rows(np.column_stack(list(rows.data.values())))
+            self._models = shared.setdefault(joblib.hash((contents, repr(schema.columns), engine, seed)), {})
+
+    def engine_for(self, name: str) -> str | Engine:
+        return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
+
+    def fit(self, steps: list[Step]) -> dict[str, VariableModel]:
+        """Each step's model, by variable. A step with siblings must have been fitted without them first."""
+        # Late variables have the most parents. Starting with them keeps all threads busy to the end.
+        models = map_in_threads(self._fit_one, steps[::-1], self.n_jobs)[::-1]
+        return {model.column.name: model for model in models}
+
+    def _fit_one(self, step: Step) -> VariableModel:
+        name, conditioning = request = step.variable, (*step.conditioning, *step.siblings)
+        columns, protected = self.schema.columns, self.schema.groups.columns
+        if request not in self._models:
+            # A model that was too simple for a variable stays so when its siblings join its parents.
+            ruled_out = self._models[name, step.conditioning].selection.too_simple if step.siblings else frozenset()
+            self._models[request] = VariableModel(
+                columns[name],
+                [columns[parent] for parent in conditioning if parent in protected],
+                [columns[parent] for parent in conditioning if parent not in protected],
+                self.rows.data,
+                self.rows.keys,
+                self.engine_for(name),
+                variable_seed(self.seed, name, "fit"),
+                ruled_out,
+            )
+        return self._models[request]
+
+
+def _fold_keys(groups: IntArray, seed: int) -> IntArray:
+    """Number the placed rows at random within each group, so that every fold gets its share of every group."""
+    shuffled = np.random.default_rng(derive_seed(seed, "folds")).permutation(np.flatnonzero(groups >= 0))
+    keys = np.full(len(groups), -1)
+    keys[shuffled[np.argsort(groups[shuffled], kind="stable")]] = np.arange(len(shuffled))
+    return keys
