@@ -47,11 +47,11 @@ class ForestEngine(_Forest):
     """The paper's engine: a quantile regression forest grown by quantile-forest.
 
     Its leaves are read by a compiled kernel that uses every row in them, once for each distinct parent row.
-    Small leaves make noisy twins, so `min_samples_leaf` defaults to a quarter of the square root of the rows that
-    a tree draws (at most 5,000), and to two thirds of it for a continuous variable.
+    Small leaves make noisy twins, so `min_samples_leaf` by default grows with the rows that a tree draws (at most
+    5,000). With such leaves, more trees change little.
     """
 
-    def __init__(self, n_estimators: int = 40, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
+    def __init__(self, n_estimators: int = 25, min_samples_leaf: int | None = None, max_features: float = 0.6) -> None:
         self.n_estimators = n_estimators
         self.min_samples_leaf = min_samples_leaf
         self.max_features = max_features
@@ -64,7 +64,7 @@ class ForestEngine(_Forest):
         n_drawn = min(len(sample.values), _MOST_ROWS_A_TREE)
         forest = RandomForestQuantileRegressor(
             self.n_estimators,
-            min_samples_leaf=self.min_samples_leaf or max(5, int(np.sqrt(n_drawn) / (4 if sample.n_levels else 1.5))),
+            min_samples_leaf=self.min_samples_leaf or _leaf_size(n_drawn, len(ranks), bool(sample.n_levels)),
             max_features=int(np.ceil(self.max_features * len(ranks))),
             max_samples=n_drawn,
             max_samples_leaf=None,
@@ -77,6 +77,13 @@ class ForestEngine(_Forest):
         ]
         counts = [np.bincount(drawn, minlength=len(sample.values)) for drawn in forest.estimators_samples_]
         return trees, np.column_stack(counts).astype(np.uint8)
+
+
+def _leaf_size(n_rows: int, n_parents: int, is_discrete: bool) -> int:
+    """Quantiles need more rows than a few shares do, and a single parent leaves room for much wider leaves."""
+    if is_discrete:
+        return max(5, int(n_rows**0.5 / 4))
+    return max(5, int(n_rows ** (2 / 3) / 2 if n_parents == 1 else n_rows**0.5 / 1.5))
 
 
 class BinnedForestEngine(_Forest):
