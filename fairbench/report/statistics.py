@@ -21,8 +21,8 @@ class Estimate:
 
     def __str__(self) -> str:
         if np.isnan(self.low):
-            return f"{self.mean:+.3f} (no interval from one repeat)"
-        return f"{self.mean:+.3f} ({self.low:+.3f} to {self.high:+.3f})"
+            return f"{self.mean:+z.3f} (no interval from one repeat)"
+        return f"{self.mean:+z.3f} ({self.low:+z.3f} to {self.high:+z.3f})"
 
 
 def estimate(values: pd.Series, overlap: float = 0.0) -> Estimate:

@@ -85,7 +85,7 @@ def number(value: float | None, spread: float | None = None, signed: bool = Fals
     """A number to three decimals, with its standard deviation; empty if there is none."""
     if value is None or math.isnan(value):
         return ""
-    text = f"{value:{'+' if signed else ''}.3f}"
+    text = f"{value:{'+' if signed else ''}z.3f}"
     return Cell(text if spread is None or math.isnan(spread) else f"{text} ± {spread:.3f}", value)
 
 

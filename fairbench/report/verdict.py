@@ -26,7 +26,7 @@ def _quality_name(study: StudyResults) -> str:
 
 
 def _scores(study: StudyResults, entry: Entry) -> str:
-    return f"{_quality_name(study)} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+.3f}"
+    return f"{_quality_name(study)} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+z.3f}"
 
 
 def _comparison(study: StudyResults) -> Iterator[str]:
@@ -80,7 +80,7 @@ def _sweep(study: StudyResults) -> Iterator[str]:
     first, last = entries[0], entries[-1]
     sentence = (
         f"From resolvers {first[1]} to {last[1]}, the gap of {method} goes from "
-        f"{study.mean(first, 'parity_gap'):+.3f} to {study.mean(last, 'parity_gap'):+.3f}"
+        f"{study.mean(first, 'parity_gap'):+z.3f} to {study.mean(last, 'parity_gap'):+z.3f}"
     )
     for metric, name in (("calibration_score", "the calibration score"), (study.quality, _quality_name(study))):
         if study.has(metric):

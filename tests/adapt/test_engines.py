@@ -10,6 +10,7 @@ from support import make_sem, split, twin_errors
 
 from fairbench import FairAdapter
 from fairbench.adapt.engines.forest_kernels import grow_tree
+from fairbench.adapt.engines.marginal import Marginal
 from fairbench.adapt.engines.selection import ENGINE_NAMES, ENGINES, select, thin
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB
 from fairbench.engines import BinnedForestEngine, Distribution, Engine, ForestEngine, LinearEngine, Sample
@@ -183,6 +184,15 @@ def test_ordinal_fit_equals_direct_maximum_likelihood(ordinal):
     )
     binary = LinearEngine().fit(sample_of(X, codes > 1, 2)).cumulative(X, 2)[:, 0]
     np.testing.assert_allclose(binary, LogisticRegression(C=1e6).fit(X, codes > 1).predict_proba(X)[:, 0], atol=3e-3)
+
+
+def test_quantile_curves_are_smoothed_but_real_gaps_stay():
+    rng = np.random.default_rng(0)
+    grid = np.linspace(-1.5, 1.5, 40)
+    density = np.diff(Marginal(rng.normal(size=2000)).level(grid)) / np.diff(stats.norm.cdf(grid))
+    assert density.std() < 0.06  # raw quantiles give about 0.15
+    two_lumps = Marginal(rng.random(2000) + 10 * (np.arange(2000) % 2))
+    assert np.ptp(two_lumps.level(np.array([1.5, 9.5]))) < 0.015
 
 
 def test_thinning_keeps_small_groups_whole():

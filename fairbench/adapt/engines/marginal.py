@@ -1,6 +1,7 @@
 """Distributions that ignore the parents."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
 from fairbench.adapt.arrays import FloatArray
@@ -8,6 +9,7 @@ from fairbench.adapt.engines.base import DiscreteDistribution, Distribution
 
 # Past this logit the tails turn from exponential to polynomial, so that far outliers keep distinct levels.
 FAR_TAIL = 18.0
+_SMOOTHING_WIDTHS = (0.8, 0.5, 0.3, 0.15)  # in logits
 
 
 class Frequencies(DiscreteDistribution):
@@ -22,7 +24,7 @@ class Frequencies(DiscreteDistribution):
 
 
 class Marginal(Distribution):
-    """A strictly increasing CDF: empirical quantiles, joined linearly in logit(level), with fitted tails.
+    """A strictly increasing CDF: smoothed empirical quantiles, joined linearly in logit(level), with fitted tails.
 
     The few most extreme rows set only the slope of each tail, as single order statistics there are mostly noise.
     """
@@ -36,6 +38,8 @@ class Marginal(Distribution):
         knots = np.interp(expit(logits), (np.arange(n) + 0.5) / n, ordered)
         self.knots, ties = np.unique(knots, return_inverse=True)
         self.logits = np.bincount(ties, logits) / np.bincount(ties)
+        if len(self.knots) == len(logits):
+            self.knots = _smoothed(self.knots, logits, n)
         least = max((ordered[-1] - ordered[0]) * 1e-6, abs(ordered[0]) * 1e-12, 1e-300)
         self.low_slope = max(self.knots[0] - ordered[:n_tail].mean(), least)
         self.high_slope = max(ordered[-n_tail:].mean() - self.knots[-1], least)
@@ -69,3 +73,21 @@ class Marginal(Distribution):
 
     def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
         return np.broadcast_to(self.value(grid), (len(parents), len(grid)))
+
+
+def _smoothed(knots: FloatArray, logits: FloatArray, n: int) -> FloatArray:
+    """The smoothest quantile curve that stays within sampling noise of the empirical one.
+
+    Raw quantiles give twins a bumpy density that reveals the group. Real gaps and spikes fail the test and stay.
+    """
+    levels, last = expit(logits), len(knots) - 1
+    mirrored = np.r_[2 * knots[0] - knots[:0:-1], knots, 2 * knots[-1] - knots[-2::-1]]
+    for width in _SMOOTHING_WIDTHS:
+        in_knots = width / (logits[1] - logits[0])
+        once = gaussian_filter1d(mirrored, in_knots)
+        # Adding back the smoothed residual removes most of the bias from curvature.
+        curve = (once + gaussian_filter1d(mirrored - once, in_knots))[last : 2 * last + 1]
+        noise = np.sqrt(0.2 * width * levels * (1 - levels) / n)
+        if (np.diff(curve) > 0).all() and (np.abs(np.interp(curve, knots, levels) - levels) < 4 * noise).all():
+            return curve
+    return knots
