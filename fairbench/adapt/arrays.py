@@ -63,6 +63,22 @@ def distinct_rows(matrix: FloatArray) -> tuple[FloatArray, IntArray]:
     return matrix[firsts], positions
 
 
+def row_products(left: FloatArray, right: FloatArray) -> FloatArray:
+    """`left @ right`. Unlike BLAS, it rounds a row the same way whatever rows come with it."""
+    return _column_products(np.ascontiguousarray(right.T), np.ascontiguousarray(left.T)).T
+
+
+@kernel
+def _column_products(weights: FloatArray, columns: FloatArray) -> FloatArray:
+    products = np.zeros((len(weights), columns.shape[1]))
+    for i in range(len(weights)):
+        for j in range(len(columns)):
+            weight, product, column = weights[i, j], products[i], columns[j]
+            for row in range(len(column)):
+                product[row] += weight * column[row]
+    return products
+
+
 def chunks(n_rows: int, width: int) -> Iterator[slice]:
     """Slices of rows short enough that a (rows, width) array stays near 16 MB."""
     size = max(256, 2_000_000 // max(width, 1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from fairbench.adapt.arrays import BoolArray, FloatArray, chunks
+from fairbench.adapt.arrays import BoolArray, FloatArray, chunks, row_products
 from fairbench.adapt.engines.regression_kernels import tune_penalties
 from fairbench.adapt.engines.terms import Design, Indicators, Line, Product, Spline, Step, Term
 
@@ -25,8 +25,7 @@ class Predictor:
     def __call__(self, X: FloatArray) -> FloatArray:
         fitted = np.empty(len(X))
         for rows in chunks(len(X), len(self.coefficients)):
-            # Unlike a BLAS product, einsum rounds a row the same way whatever rows come with it.
-            fitted[rows] = np.einsum("ij,j->i", Design(X[rows]).matrix(self.terms), self.coefficients)
+            fitted[rows] = row_products(Design(X[rows]).matrix(self.terms), self.coefficients[:, None])[:, 0]
         return fitted
 
 

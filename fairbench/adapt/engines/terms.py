@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fairbench.adapt.arrays import FloatArray
+from fairbench.adapt.arrays import FloatArray, row_products
 
 _MOST_INDICATORS = 100
 
@@ -87,13 +87,13 @@ class Spline(Term):
         return np.column_stack([np.ones(len(x)), (x - self.lowest) / (self.highest - self.lowest)])
 
     def _curves(self, x: FloatArray) -> FloatArray:
-        position = ((self._warp(x) - self.start) / self.span)[:, None]
-        distance = np.abs(position - self.knots)
-        curves = (distance * distance * distance) @ self.rotation
-        return np.hstack([position, curves]) if self.log_offset else curves
+        position = (self._warp(x) - self.start) / self.span
+        distance = np.abs(position - self.knots[:, None]).T
+        curves = row_products(distance * distance * distance, self.rotation)
+        return np.column_stack([position, curves]) if self.log_offset else curves
 
     def _evaluate(self, x: FloatArray) -> FloatArray:
-        return (self._curves(x) - self._linear(x) @ self.trend) / self.spread
+        return (self._curves(x) - row_products(self._linear(x), self.trend)) / self.spread
 
     def __call__(self, X: FloatArray) -> FloatArray:
         # Curvature is trusted only a little way beyond the data; past that the line carries on alone.
