@@ -59,7 +59,11 @@ def graph_figure(study: StudyResults) -> Drawing:
 
 def check_figures(study: StudyResults) -> Iterator[Drawing]:
     if "checks" in study.details:
-        yield Drawing("checks", "The checks, on the first split's training rows.", draw_checks(study.details["checks"]))
+        caption = (
+            f"The checks on the first split's training rows, with engine={study.record['config']['engine']}. The "
+            "group is predicted from twins that a fit to only half of those rows gives the other half."
+        )
+        yield Drawing("checks", caption, draw_checks(study.details["checks"]))
 
 
 def appendix_figures(study: StudyResults) -> Iterator[Drawing]:

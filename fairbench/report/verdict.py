@@ -15,9 +15,8 @@ def verdict(study: StudyResults) -> list[str]:
         return ["No method finished."]
     sentences = list(_sweep(study) if study.is_sweep else _comparison(study))
     if findings := study.details.get("findings"):
-        sentences.append(
-            f"Assumption checks: {findings[0]}" + f" ({len(findings) - 1} more below.)" * (len(findings) > 1)
-        )
+        more = f" The report has {len(findings) - 1} more." * (len(findings) > 1)
+        sentences.append(f"Assumption checks, with engine={study.record['config']['engine']}: {findings[0]}{more}")
     return sentences
 
 

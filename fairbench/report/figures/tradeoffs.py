@@ -111,8 +111,9 @@ def _number(axes: Axes, points: list[tuple[float, float]]) -> None:
     for number, point in enumerate(points, 1):
         near = (known for known in clusters if (np.abs(np.subtract(known, point)) / spans < (0.07, 0.05)).all())
         clusters.setdefault(next(near, point), []).append(str(number))
-    # Labels go on the side of zero gap, away from the direction in which the points climb.
-    shift, align = (-5, "right") if sum(x for x, _ in points) >= 0 else (5, "left")
+    # Labels go above the points, on the side where the curve is lower.
+    rises = (points[-1][0] - points[0][0]) * (points[-1][1] - points[0][1]) >= 0
+    shift, align = (-5, "right") if rises else (5, "left")
     for point, numbers in clusters.items():
         axes.annotate(",".join(numbers), point, (shift, 6), textcoords="offset points", ha=align, color=BLUE, zorder=5)
 
