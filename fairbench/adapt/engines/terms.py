@@ -76,7 +76,7 @@ class Spline(Term):
         # Without its linear trend, a spline leaves the line's own coefficient unpenalised.
         examples = ordered[:: max(1, len(ordered) // 256)]
         examples = np.r_[examples, self.highest]
-        self.trend = np.linalg.lstsq(self._linear(examples), self._curves(examples), rcond=None)[0]
+        self.trend = np.linalg.lstsq(self._linear(examples), self._curves(examples), rcond=None)[0].astype(np.float64)
         self.spread = 1.0
         self.spread = max(float(self._evaluate(examples)[:, 0].std()), 1e-12)
 
