@@ -55,9 +55,9 @@ def write_report(run: Run, folder: Path) -> None:
     files.contents["claims.md"] = claims_markdown(claims)
     for name, content in files.contents.items():
         write_file(folder / name, content)
+    stale = set(_drawn_earlier(folder)) - files.contents.keys()
     for subfolder in ("figures", "tables"):
         # Matched against what is there, so that no entry of a manifest can point outside the folder.
-        stale = set(_drawn_earlier(folder)) - files.contents.keys()
         for path in (folder / subfolder).glob("*"):
             if f"{subfolder}/{path.name}" in stale:
                 path.unlink()

@@ -100,3 +100,8 @@ def contributions(study: StudyResults) -> tuple[dict[str, Estimate], bool]:
         weights, known = inverse[1:].T, np.isclose((inverse @ design).diagonal()[1:], 1)
     values = pd.DataFrame(gaps.to_numpy() @ weights, columns=variables).loc[:, known]
     return {name: estimate(values[name], study.overlap) for name in values}, is_exact
+
+
+def largest_contributor(values: dict[str, Estimate]) -> str:
+    """The variable that moves the gap most, in either direction."""
+    return max(values, key=lambda name: abs(values[name].mean))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fairbench.errors import listing
-from fairbench.report.statistics import contributions, difference, swept_method
+from fairbench.report.statistics import contributions, difference, largest_contributor, swept_method
 from fairbench.report.stored import Entry, StudyResults, entry_name
 
 _PARITY_TOLERANCE = 0.02
@@ -86,5 +86,5 @@ def _sweep(study: StudyResults) -> Iterator[str]:
             sentence += f", {name} from {study.mean(first, metric):.3f} to {study.mean(last, metric):.3f}"
     yield sentence + "."
     if values := contributions(study)[0]:
-        largest = max(values, key=lambda name: abs(values[name].mean))
+        largest = largest_contributor(values)
         yield f"As a resolver, {largest} moves the gap most: {values[largest]}."

@@ -22,6 +22,7 @@ from fairbench.runner.catalogue import GROUPS, PACKAGE_CONFIGS, options
 from fairbench.runner.schema import Config, Sweep, check_ranges
 
 ConfigStore.instance().store(name="schema", node=Config)
+_KEYS = tuple(field.name for field in fields(Config))
 _PATH_KEYS = ("output", "dataset.path", "dataset.spec", "executor.address")
 _NAME_KEYS = ("resolvers", "sweep.variables")
 
@@ -31,7 +32,7 @@ def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tupl
     pairs = [_split(override) for override in overrides]
     given = {key.lstrip("+") for key, _ in pairs}
     if "experiment" not in given:
-        for key in given - {*GROUPS, *(field.name for field in fields(Config))}:
+        for key in given - {*GROUPS, *_KEYS}:
             if "." not in key and not key.startswith("~"):
                 raise _unknown_key(key)
         raise FairbenchError(
@@ -77,11 +78,8 @@ def _join(key: str, value: str | None) -> str:
         if key in _PATH_KEYS:
             value = _quote(value)
         elif key in (*_NAME_KEYS, "sweep.sets"):
-            value = (
-                re.sub(r"[^][,]+", lambda name: _quote(name[0].strip()) if name[0].strip() else "", value)
-                if "'" not in value and '"' not in value
-                else value
-            )
+            if "'" not in value and '"' not in value:
+                value = re.sub(r"[^][,]+", lambda name: _quote(name[0].strip()) if name[0].strip() else "", value)
             value = value if value.startswith("[") else f"[{value}]"
     return f"{key}={value}"
 
@@ -118,14 +116,14 @@ def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Co
         if name in files and name not in present
     ]
     composed = _hydra_compose(overrides, folders)
-    for key in set(composed) - {field.name for field in fields(Config)}:  # Hydra lets `+` add any key
+    for key in set(composed) - set(_KEYS):  # Hydra lets `+` add any key
         raise _unknown_key(str(key))
     with _explained():
         if not composed.reweighted_classifier:
             composed.reweighted_classifier = composed.classifier
         config = cast(Config, OmegaConf.to_object(composed))
     for name in only:
-        require_choice("method", name, {*files, *config.methods} if name not in config.methods else config.methods)
+        require_choice("method", name, {*files, *config.methods})
     if only:
         config.methods = {name: config.methods[name] for name in only}
     config.name = config.name or str(dict(pairs).get("experiment"))
@@ -180,7 +178,7 @@ def _unknown_key(key: str) -> FairbenchError:
         "executor",
     ):
         return FairbenchError(f"The config has no key {key!r}. Check its spelling, or write +{key}=... to add it.")
-    known = [field.name for field in fields(Config) if field.name not in ("name", "parts", "sweep")]
+    known = [name for name in _KEYS if name not in ("name", "parts", "sweep")]
     known += [*GROUPS, *(f"sweep.{field.name}" for field in fields(Sweep))]
     return FairbenchError(
         f"Unknown config key {key!r}. {nearest(key, [name for name in dict.fromkeys(known) if name != key], 'Keys')}"

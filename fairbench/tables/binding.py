@@ -44,13 +44,12 @@ class Binding:
     def with_twins(self, table: Table, frame: pd.DataFrame, twins: pd.DataFrame) -> Table:
         """The table with new cells wherever a twin's value differs."""
         columns = dict(table.columns)
+        baseline = baseline_levels(tuple(self.spec.protected_columns), self.spec.baseline)
         for name in frame:
             header, changed = table.require(name, self.options), changed_rows(frame[name], twins[name])
-            if name in self.spec.protected_columns:
+            if name in baseline:
                 # One spelling for the baseline, or the spelling would tell who was in it.
-                changed = np.flatnonzero(
-                    twins[name] == baseline_levels(tuple(self.spec.protected_columns), self.spec.baseline)[name]
-                )
+                changed = np.flatnonzero(twins[name] == baseline[name])
             codes, values = pd.factorize(twins[name].to_numpy()[changed])
             levels: Any = [self.no_and_yes[name][int(value)] for value in values] if name in self.no_and_yes else values
             columns[header] = columns[header].copy()

@@ -10,7 +10,14 @@ from matplotlib.patches import Patch
 
 from fairbench.report.columns import GAP_SIZE, label_of
 from fairbench.report.figures.style import BLUE, GREY, method_styles, short
-from fairbench.report.statistics import Estimate, contributions, pareto_set, swept_method, undominated
+from fairbench.report.statistics import (
+    Estimate,
+    contributions,
+    largest_contributor,
+    pareto_set,
+    swept_method,
+    undominated,
+)
 from fairbench.report.stored import Entry, StudyResults, entry_name
 
 _MOST_NUMBERED = 10
@@ -89,7 +96,7 @@ def _crowds(study: StudyResults, entries: list[Entry], style: dict[str, Any]) ->
     values, small = contributions(study)[0], style | {"markersize": 4, "linestyle": "", "alpha": 0.7}
     if not entries or not values:
         return [("other sets", entries, small)] * bool(entries)
-    top = max(values, key=lambda name: abs(values[name].mean))
+    top = largest_contributor(values)
     holding = [entry for entry in entries if top in study.record["resolver_sets"][entry[1]]]
     lacking = [entry for entry in entries if entry not in holding]
     return [
