@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from fairbench.adapt.adapter import FairAdapter
-    from fairbench.adapt.classifier import FairAdaptClassifier
-    from fairbench.adapt.intervals import twin_intervals
-    from fairbench.adapt.regressor import FairAdaptRegressor
-    from fairbench.checks import check_assumptions
+    from fairbench.analysis.checks import check_assumptions
+    from fairbench.analysis.intervals import twin_intervals
+    from fairbench.commands.compare import compare
     from fairbench.errors import FairbenchError, FairbenchWarning
+    from fairbench.estimators.adapter import FairAdapter
+    from fairbench.estimators.classifier import FairAdaptClassifier
+    from fairbench.estimators.regressor import FairAdaptRegressor
     from fairbench.graph import CausalGraph
-    from fairbench.runner.api import compare
 
 __all__ = [
     "CausalGraph",
@@ -30,14 +30,14 @@ __all__ = [
 # Names load on first use, so that `import fairbench` and `fairbench --help` stay quick.
 _HOMES = {
     "CausalGraph": "graph",
-    "FairAdaptClassifier": "adapt.classifier",
-    "FairAdaptRegressor": "adapt.regressor",
-    "FairAdapter": "adapt.adapter",
+    "FairAdaptClassifier": "estimators.classifier",
+    "FairAdaptRegressor": "estimators.regressor",
+    "FairAdapter": "estimators.adapter",
     "FairbenchError": "errors",
     "FairbenchWarning": "errors",
-    "check_assumptions": "checks",
-    "compare": "runner.api",
-    "twin_intervals": "adapt.intervals",
+    "check_assumptions": "analysis.checks",
+    "compare": "commands.compare",
+    "twin_intervals": "analysis.intervals",
 }
 _PUBLIC_MODULES = ("datasets", "engines", "metrics")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from fairbench.graph import CausalGraph, as_names
 
 if TYPE_CHECKING:
-    from fairbench.adapt.adapter import FairAdapter
+    from fairbench.estimators.adapter import FairAdapter
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Spec:
 
     def adapter(self, **settings: Any) -> "FairAdapter":
         """An unfitted adapter; `settings` are further arguments, such as `engine` and `random_state`."""
-        from fairbench.adapt.adapter import FairAdapter
+        from fairbench.estimators.adapter import FairAdapter
 
         return FairAdapter(**(vars(self) | settings))
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, hash_rows, scramble
 from fairbench.adapt.draws import uniform_draws, variable_seed
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.plan import Plan, Step
-from fairbench.adapt.rows import Rows, check_frame
 from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import Encoded, VariableModel
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows, scramble
+from fairbench.columns.rows import Rows, check_frame
 
 _BLOCK_ROWS = 50_000
 

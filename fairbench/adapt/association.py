@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from fairbench.adapt.arrays import IntArray
+from fairbench.columns.arrays import IntArray
 
 
 def association(first: IntArray, second: IntArray) -> tuple[float, float]:

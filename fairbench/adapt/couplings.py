@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairbench.adapt.arrays import FloatArray, IntArray
+from fairbench.columns.arrays import FloatArray, IntArray, invert_table
 
 _EDGE = 1e-15
 
@@ -14,11 +14,6 @@ def draw_quantile(cdf_below: FloatArray, cdf_at: FloatArray, draw: FloatArray) -
     """
     # The midpoint would give equal rows equal twins, and the groups would no longer match.
     return np.clip(cdf_below + draw * (cdf_at - cdf_below), _EDGE, 1 - _EDGE)
-
-
-def invert_table(cumulative: FloatArray, levels: FloatArray) -> IntArray:
-    """For each row, the first code whose cumulative probability reaches the level."""
-    return (cumulative[:, :-1] < levels[:, None]).sum(axis=1)
 
 
 def zero_one_transport(source: FloatArray, target: FloatArray, codes: IntArray, draw: FloatArray) -> IntArray:

@@ -3,9 +3,8 @@
 import hashlib
 
 import numpy as np
-import pandas as pd
 
-from fairbench.adapt.arrays import FloatArray, HashArray, scramble
+from fairbench.columns.arrays import FloatArray, HashArray, scramble
 
 
 def derive_seed(*parts: object) -> int:
@@ -16,19 +15,6 @@ def derive_seed(*parts: object) -> int:
 def variable_seed(seed: int, name: object, purpose: str) -> int:
     """A variable's own seed, which does not depend on the letter case of its name."""
     return derive_seed(seed, str(name).casefold(), purpose)
-
-
-def row_identities(index: pd.Index) -> HashArray:
-    """Hash each index label; repeats of a label are told apart by their turn."""
-    # Text or int64 whatever the dtype, so that equal labels hash alike in every frame.
-    if index.dtype.kind in "iu" and not index.hasnans:
-        hashes = scramble(index.to_numpy(dtype=np.int64).view(np.uint64))
-    else:
-        hashes = pd.util.hash_array(np.array([str(label) for label in index], dtype=object), categorize=False)
-    if index.is_unique:
-        return hashes
-    turn = pd.Series(hashes).groupby(hashes).cumcount().to_numpy(dtype=np.uint64)
-    return np.where(turn == 0, hashes, scramble(hashes ^ scramble(turn)))
 
 
 def uniform_draws(identities: HashArray, seed: int) -> FloatArray:

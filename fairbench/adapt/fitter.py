@@ -6,14 +6,14 @@ from dataclasses import replace
 import joblib
 import numpy as np
 
-from fairbench.adapt.arrays import IntArray, hash_rows
 from fairbench.adapt.draws import derive_seed, variable_seed
-from fairbench.adapt.engines.base import Engine
 from fairbench.adapt.plan import Step
-from fairbench.adapt.rows import Rows, Schema
 from fairbench.adapt.sharing import current_store
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
+from fairbench.columns.arrays import IntArray, hash_rows
+from fairbench.columns.rows import Rows, Schema
+from fairbench.engines.base import Engine
 
 EngineChoice = str | Engine | Mapping[str, str | Engine]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from fairbench.adapt.columns import alphabetical
+from fairbench.columns.kinds import alphabetical
 from fairbench.errors import FairbenchError, listing
 from fairbench.graph import CausalGraph, as_names
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from fairbench.adapt.association import association
 from fairbench.adapt.plan import Step
-from fairbench.adapt.rows import Rows
 from fairbench.adapt.variable import VariableModel
+from fairbench.columns.rows import Rows
 
 _P_VALUE, _LEAST_EFFECT = 1e-4, 0.05
 _MOST_LINKS = 4

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairbench.adapt.arrays import BoolArray, FloatArray, IntArray, chunks
-from fairbench.adapt.columns import Column
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
 from fairbench.adapt.draws import variable_seed
-from fairbench.adapt.engines.base import Distribution, Engine, Sample
-from fairbench.adapt.engines.selection import select, thin
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks
+from fairbench.columns.kinds import Column
+from fairbench.engines.base import Distribution, Engine, Sample
+from fairbench.engines.selection import select, thin
 from fairbench.errors import FairbenchError
 
 Encoded = Mapping[str, FloatArray]

@@ -10,11 +10,11 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
-from fairbench.adapt.adapter import FairAdapter
-from fairbench.adapt.engines.selection import ENGINE_NAMES
-from fairbench.checks import check_fitted
+from fairbench.analysis.checks import check_fitted
 from fairbench.commands.console import plain_console, print_table
+from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, require_choice
+from fairbench.estimators.adapter import FairAdapter
 from fairbench.files import atomic_path
 from fairbench.report.tables import Cell
 from fairbench.report.tables import Table as TextTable

@@ -7,9 +7,9 @@ from fairbench.commands.console import plain_console
 from fairbench.commands.summary import print_summary
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.report.build import write_report, write_run
-from fairbench.report.folder import claim_folder, file_stem
-from fairbench.report.merge import merge_runs
-from fairbench.report.stored import Run, read_run
+from fairbench.runs.folder import claim_folder, file_stem
+from fairbench.runs.merge import merge_runs
+from fairbench.runs.stored import Run, read_run
 
 
 def main(arguments: Namespace) -> int:

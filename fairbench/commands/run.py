@@ -28,8 +28,8 @@ def main(arguments: Namespace) -> int:
         raise FairbenchError("These overrides give no run. Check their ranges.")
     # Only now, so that a typo is reported before the numerical libraries load.
     from fairbench.commands.summary import print_summary
-    from fairbench.report.folder import file_stem
     from fairbench.runner.run import default_output, run_experiment
+    from fairbench.runs.folder import file_stem
 
     # Last, so that a user's file never hides a library.
     sys.path.append(str(Path.cwd()))

@@ -5,10 +5,10 @@ from pathlib import Path
 from rich.console import Console
 
 from fairbench.commands.console import print_table
-from fairbench.report.claims import judge_claims, tally
-from fairbench.report.stored import Run
+from fairbench.paper.claims import judge_claims, tally
 from fairbench.report.study_tables import headline_table
 from fairbench.report.verdict import verdict
+from fairbench.runs.stored import Run
 
 _LEFT_TO_THE_PAGE = ("Noise gap", "AUC", "Same as")
 

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, clone, is_regressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.utils.metaestimators import available_if
 
-from fairbench.adapt.features import FeatureEncoder
+from fairbench.columns.features import FeatureEncoder
 from fairbench.errors import FairbenchError
 from fairbench.spec import Spec
 

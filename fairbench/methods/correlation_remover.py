@@ -7,7 +7,7 @@ import pandas as pd
 from fairlearn.preprocessing import CorrelationRemover
 from sklearn.pipeline import make_pipeline
 
-from fairbench.adapt.features import FeatureEncoder
+from fairbench.columns.features import FeatureEncoder
 from fairbench.methods.base import Method, learner_for
 from fairbench.spec import Spec
 

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 
-from fairbench.adapt.classifier import FairAdaptClassifier
-from fairbench.adapt.regressor import FairAdaptRegressor
+from fairbench.estimators.classifier import FairAdaptClassifier
+from fairbench.estimators.regressor import FairAdaptRegressor
 from fairbench.methods.base import is_continuous, learner_for
 from fairbench.spec import Spec
 

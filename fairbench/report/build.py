@@ -9,16 +9,16 @@ import jinja2
 
 from fairbench.errors import counted, listing
 from fairbench.files import to_json, write_file
-from fairbench.report.claims import claims_markdown, claims_table, judge_claims, tally
-from fairbench.report.claims.real_data import individuals_table
+from fairbench.paper.claims import claims_markdown, claims_table, judge_claims, tally
+from fairbench.paper.claims.real_data import individuals_table
 from fairbench.report.figures.style import render, styled
-from fairbench.report.folder import file_stem, read_manifest, write_manifest
 from fairbench.report.statistics import summarise
-from fairbench.report.stored import Run, StudyResults, details_file, to_csv
 from fairbench.report.study_figures import Drawing, appendix_figures, check_figures, graph_figure, result_figures
 from fairbench.report.study_tables import adaptation_tables, result_tables
 from fairbench.report.tables import Table
 from fairbench.report.verdict import verdict
+from fairbench.runs.folder import file_stem, read_manifest, write_manifest
+from fairbench.runs.stored import Run, StudyResults, details_file, to_csv
 
 
 def write_run(run: Run, folder: Path) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from fairbench.report.columns import GAP_SIZE, KEYS
-from fairbench.report.stored import Entry, StudyResults
+from fairbench.runs.columns import GAP_SIZE, KEYS
+from fairbench.runs.stored import Entry, StudyResults
 
 
 @dataclass(frozen=True)

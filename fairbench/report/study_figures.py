@@ -13,8 +13,8 @@ from fairbench.report.figures.graph import draw_graph
 from fairbench.report.figures.style import short
 from fairbench.report.figures.tradeoffs import draw_comparison, draw_contributions, draw_sweep
 from fairbench.report.statistics import contributions
-from fairbench.report.stored import StudyResults
 from fairbench.report.study_tables import contribution_method
+from fairbench.runs.stored import StudyResults
 
 
 @dataclass(frozen=True)

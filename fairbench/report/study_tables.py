@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fairbench.report.columns import BUILT_IN_COLUMNS, GAP_SIZE, LABELS, label_of
 from fairbench.report.statistics import Estimate, contributions, difference, pareto_set
-from fairbench.report.stored import Entry, StudyResults, entry_name
 from fairbench.report.tables import Cell, Table, number, plain
+from fairbench.runs.columns import BUILT_IN_COLUMNS, GAP_SIZE, LABELS, label_of
+from fairbench.runs.stored import Entry, StudyResults, entry_name
 
 
 def result_tables(study: StudyResults) -> Iterator[Table]:

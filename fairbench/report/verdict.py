@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fairbench.errors import listing
 from fairbench.report.statistics import contributions, difference, largest_contributor, swept_method
-from fairbench.report.stored import Entry, StudyResults, entry_name
+from fairbench.runs.stored import Entry, StudyResults, entry_name
 
 _PARITY_TOLERANCE = 0.02
 

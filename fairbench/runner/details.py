@@ -1,23 +1,14 @@
-"""What the report shows beside the metrics: example twins, assumption checks, and the paper's side results."""
+"""What the report shows beside the metrics: example twins and assumption checks."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from fairbench import metrics
-from fairbench.adapt.draws import derive_seed
-from fairbench.checks import check_fitted
-from fairbench.datasets.compas import JUVENILE_COUNTS
-from fairbench.datasets.synthetic import ThresholdExample
-from fairbench.runner.scoring import histograms
+from fairbench.analysis.checks import check_fitted
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
 
 _EXAMPLE_TWINS = 6
-_PAPERS_INDIVIDUALS = [241, 646, 807, 1425, 1470]
-_TWIN_DRAWS, _HALVES = 200, 10
 
 
 def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> dict[str, Any]:
@@ -31,66 +22,9 @@ def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> di
         "findings": checks.findings,
         "engines": adapter.engines_.reset_index().to_dict("list"),
         "linked": adapter.linked_,
-        "twins": {"original": _plain(examples), "adapted": _plain(adapter.transform(examples))},
+        "twins": {"original": as_columns(examples), "adapted": as_columns(adapter.transform(examples))},
     }
 
 
-def adult_sampling_bias(splits: Splits, raw: pd.DataFrame) -> dict[str, Any]:
-    """Counts by sex in all of Adult, before the subsampling."""
-    white = raw[raw["race"] == "White"]
-    tables = {"race": (raw, "race"), "age": (raw, "age"), "white_age": (white, "age")}
-    counts = {
-        name: pd.crosstab(rows[column], rows["sex"]).reset_index(names="level")
-        for name, (rows, column) in tables.items()
-    }
-    return {"sampling_bias": {name: table.to_dict("list") for name, table in counts.items()}}
-
-
-def compas_individuals(splits: Splits, engine: str) -> dict[str, Any]:
-    """The twins of the paper's five people, from a fit to everyone else and from fits to random halves of them."""
-    X = pd.concat([part.X for part in splits.get(0)]).sort_index()
-    people, others = X.loc[_PAPERS_INDIVIDUALS], X.drop(_PAPERS_INDIVIDUALS)
-    counts, seed = [*JUVENILE_COUNTS, "priors_count"], splits.seed_of(0)
-    adapter = splits.spec.adapter(engine=engine, resolvers=["c_charge_degree"], random_state=seed)
-    copies = people.loc[people.index.repeat(_TWIN_DRAWS)]
-    halves = [others.sample(frac=0.5, random_state=derive_seed(seed, half)) for half in range(_HALVES)]
-    full, *refits = (adapter.fit(rows).transform(copies)[counts] for rows in (others, *halves))
-    totals = pd.concat([draws.sum(axis=1).groupby(level=0).mean() for draws in (full, *refits)], axis=1)
-    pooled = pd.concat(refits).groupby(level=0)
-    tables = {"original": people, "twin": full.groupby(level=0).first()}
-    tables |= {side: pooled.quantile(at, interpolation="nearest") for side, at in (("low", 0.025), ("high", 0.975))}
-    offences = X[counts].sum(axis=1).groupby(X["race"] == "White").agg(["mean", "sem"])
-    individuals = {
-        "rows": _PAPERS_INDIVIDUALS,
-        "offences": {"white": offences.loc[True].tolist(), "others": offences.loc[False].tolist()},
-        "mean_total": totals.iloc[:, 0].tolist(),
-        "mean_total_error": totals.iloc[:, 1:].std(axis=1).tolist(),
-    }
-    return {"individuals": individuals | {name: _plain(table) for name, table in tables.items()}}
-
-
-def threshold_example(splits: Splits, repeats: int) -> dict[str, Any]:
-    """The appendix's two gaps, reading its 0.05 as the noise's variance, as stated, and as its standard deviation.
-
-    As in the appendix, there is no estimation error: the twins and the probabilities are the true ones.
-    """
-    readings = {}
-    for reading, noise_sd in (("variance", 0.05**0.5), ("standard deviation", 0.05)):
-        sem, runs = ThresholdExample(noise_sd), []
-        for seed in map(splits.seed_of, range(repeats)):
-            twins = sem.counterfactual(splits.n_test, seed, resolvers=["X2"])
-            scores, groups = expit(twins["X1"] + twins["X2"]), sem.sample(splits.n_test, seed)["A"]
-            runs.append(
-                (metrics.mean_gap(scores, groups), metrics.parity_gap(scores, groups), histograms(scores, groups))
-            )
-        probability_gaps, decision_gaps, counts = zip(*runs, strict=True)
-        readings[reading] = {
-            "probability_gap": probability_gaps,
-            "decision_gap": decision_gaps,
-            "histograms": np.sum(counts, axis=0).tolist(),
-        }
-    return {"threshold_example": readings}
-
-
-def _plain(frame: pd.DataFrame) -> dict[str, list[Any]]:
+def as_columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
     return frame.astype(object).where(frame.notna(), None).to_dict("list")

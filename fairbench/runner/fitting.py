@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fairbench.adapt.features import FeatureEncoder, encodes_its_own_input
+from fairbench.columns.features import FeatureEncoder, encodes_its_own_input
 from fairbench.errors import FairbenchError
 from fairbench.runner.splits import Part
 from fairbench.spec import Spec

@@ -21,8 +21,8 @@ from fairbench.runner.fitting import FittedMethod
 from fairbench.runner.plugins import Recipe
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
+from fairbench.runs.tasks import Result
 
-Result = dict[str, Any]
 # Seeds, warnings and thread limits belong to the process, so a worker with several threads takes jobs in turn.
 _ONE_AT_A_TIME = threading.Lock()
 

@@ -11,15 +11,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from fairbench.errors import counted
 from fairbench.files import to_json
 from fairbench.report.build import write_run
-from fairbench.report.columns import metrics_frame
-from fairbench.report.folder import claim_folder, file_stem
-from fairbench.report.stored import Run
 from fairbench.runner.executors import Executor
 from fairbench.runner.jobs import Result
 from fairbench.runner.plugins import Recipe, versions
 from fairbench.runner.schema import Config, as_plain_data
-from fairbench.runner.store import load_results, save_result
 from fairbench.runner.study import Study
+from fairbench.runs.columns import metrics_frame
+from fairbench.runs.folder import claim_folder, file_stem
+from fairbench.runs.stored import Run
+from fairbench.runs.tasks import load_results, save_result
 
 
 def default_output(whole: Config, parts: list[Config]) -> Path:

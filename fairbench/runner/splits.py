@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.model_selection import train_test_split
 
 from fairbench.adapt.draws import derive_seed
-from fairbench.adapt.groups import Groups
+from fairbench.columns.groups import Groups
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.errors import FairbenchError
 from fairbench.methods.base import is_continuous

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, is_classifier, is_regressor
 
-from fairbench.adapt.engines.selection import ENGINE_NAMES
 from fairbench.datasets import SEM, Dataset, load_adult
+from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.report.columns import BUILT_IN_COLUMNS
+from fairbench.paper import computations
 from fairbench.runner import details
 from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
 from fairbench.runner.plugins import Recipe, digest, versions
@@ -18,6 +18,7 @@ from fairbench.runner.schema import Config, as_plain_data
 from fairbench.runner.scoring import metric_inputs
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers, label, plan_for, resolver_sets
+from fairbench.runs.columns import BUILT_IN_COLUMNS
 
 _SETS_A_JOB = 32
 _EXAMPLE_REPEATS = 10
@@ -93,12 +94,12 @@ class Study:
         ]
         if self.config.name == self.name == "adult":
             wanted.append(
-                (details.adult_sampling_bias, {"raw": load_adult(matched=False).frame[["sex", "age", "race"]]})
+                (computations.adult_sampling_bias, {"raw": load_adult(matched=False).frame[["sex", "age", "race"]]})
             )
         if self.config.name == self.name == "compas":
-            wanted.append((details.compas_individuals, {"engine": engine}))
+            wanted.append((computations.compas_individuals, {"engine": engine}))
         if with_appendix:
-            wanted.append((details.threshold_example, {"repeats": _EXAMPLE_REPEATS}))
+            wanted.append((computations.threshold_example, {"repeats": _EXAMPLE_REPEATS}))
         return {
             function.__name__: DetailJob(digest([self._shared_key, function.__name__, settings]), function, settings)
             for function, settings in wanted

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fairbench.adapt.groups import baseline_levels
+from fairbench.columns.groups import baseline_levels
 from fairbench.errors import FairbenchError, nearest
 from fairbench.tables.cells import MISSING_WORDS, Cells, LevelColumn, NumberColumn
 from fairbench.tables.reading import read_table

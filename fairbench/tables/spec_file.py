@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from fairbench.adapt.columns import KINDS
+from fairbench.columns.kinds import KINDS
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph
 from fairbench.spec import Spec

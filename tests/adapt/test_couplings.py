@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from fairbench import FairAdapter
-from fairbench.adapt.couplings import draw_quantile, invert_table, zero_one_transport
+from fairbench.adapt.couplings import draw_quantile, zero_one_transport
+from fairbench.columns.arrays import invert_table
 
 DRAWS = (np.arange(4000) + 0.5) / 4000
 pairs = st.integers(2, 6).flatmap(

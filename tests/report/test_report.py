@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from support import ROOT, SMALL_RUN, results
 
-from fairbench.report.folder import file_stem
 from fairbench.report.tables import Table
+from fairbench.runs.folder import file_stem
 
 RUN = ("run", "experiment=compare", "dataset=synthetic_b", *SMALL_RUN)
 

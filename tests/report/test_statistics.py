@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fairbench.report.claims import real_data, synthetic
+from fairbench.paper.claims import real_data, synthetic
 from fairbench.report.statistics import contributions, difference, pareto_set
-from fairbench.report.stored import StudyResults
 from fairbench.report.verdict import verdict
+from fairbench.runs.stored import StudyResults
 
 NOISE = np.random.default_rng(0).normal(0, 0.002, (4, 10))
 

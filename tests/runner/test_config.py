@@ -4,8 +4,8 @@ import sys
 import pytest
 import yaml
 
-from fairbench.adapt.engines.selection import ENGINE_NAMES
 from fairbench.datasets import SyntheticB, load_compas
+from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.runner.config import load_configs
 from fairbench.runner.subsets import label, resolver_sets
 

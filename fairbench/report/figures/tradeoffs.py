@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from fairbench.report.columns import GAP_SIZE, label_of
 from fairbench.report.figures.style import BLUE, GREY, method_styles, short
 from fairbench.report.statistics import (
     Estimate,
@@ -18,7 +17,8 @@ from fairbench.report.statistics import (
     swept_method,
     undominated,
 )
-from fairbench.report.stored import Entry, StudyResults, entry_name
+from fairbench.runs.columns import GAP_SIZE, label_of
+from fairbench.runs.stored import Entry, StudyResults, entry_name
 
 _MOST_NUMBERED = 10
 _BAND = "#EFE9DC"

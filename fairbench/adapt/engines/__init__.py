@@ -1,1 +1,0 @@
-"""Models of one variable given its parents, all behind the interface in `base`."""

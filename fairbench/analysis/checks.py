@@ -1,0 +1,237 @@
+"""Check the assumptions of an adaptation against the data."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
+
+from fairbench.adapt.adaptation import Adaptation
+from fairbench.adapt.association import association
+from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.variable import Encoded, VariableModel
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.rows import Rows, as_series
+from fairbench.engines.selection import thin
+from fairbench.errors import FairbenchError, FairbenchWarning, listing
+from fairbench.estimators.adapter import FairAdapter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A finding must be both beyond chance, after Holm's correction, and large enough to matter.
+SIGNIFICANCE = 0.01
+LEAST_ASSOCIATION = 0.05
+LEAST_DISTANCE = 0.05
+LEAST_AUC = 0.55
+_MOST_ROWS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class AssumptionChecks:
+    """Three tables, each with a `flagged` column. Printing it gives the findings in words.
+
+    Attributes
+    ----------
+    independence : each independence from a protected column that the graph implies, with Cramér's V and a p-value
+    uniformity : for each adapted variable and group, the largest Kolmogorov-Smirnov distance of the held-out
+        quantiles from uniform, over all rows and over each third of the predicted level
+    predictability : the cross-validated AUC with which gradient boosting tells the baseline from the rest, for the
+        original and the adapted features of half of the rows, adapted by a fit to the other half
+    """
+
+    independence: pd.DataFrame
+    uniformity: pd.DataFrame
+    predictability: pd.DataFrame
+
+    @property
+    def findings(self) -> list[str]:
+        """A sentence for each problem; empty if the data contradict nothing."""
+        found = []
+        for row in _flagged(self.independence.sort_values("effect", ascending=False)):
+            given = f" given {row['given']}" if row["given"] else ""
+            found.append(
+                f"{row['variable']!r} depends on {row['protected']!r}{given} (Cramér's V {row['effect']:.2f}, "
+                f"p {_p_text(row['p_value'])}), which the graph rules out. Consider the edge "
+                f"{row['protected']} -> {row['variable']}."
+            )
+        found += [
+            f"Held-out quantiles of {row['variable']!r} are not uniform in group {row['group']!r} (distance "
+            f"{row['distance']:.2f} for {row['rows']}, p {_p_text(row['p_value'])}). Try another engine for it."
+            for row in _flagged(self.uniformity)
+        ]
+        found += [
+            f"The group can still be predicted from the adapted features (AUC {row['auc']:.2f}; 0.5 is chance)."
+            for row in _flagged(self.predictability)
+        ]
+        return found
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw all three checks in one figure, and save it if a path is given."""
+        from fairbench.report.figures.checks import draw_checks
+        from fairbench.report.figures.style import styled
+
+        with styled():
+            figure = draw_checks(vars(self))
+            if path is not None:
+                figure.savefig(path)
+        return figure
+
+    def __str__(self) -> str:
+        original, adapted = self.predictability["auc"]
+        summary = (
+            f"Predicting the group: AUC {original:.2f} from the original features, {adapted:.2f} from the adapted."
+        )
+        return "\n".join([*(self.findings or ["The data contradict none of the assumptions checked."]), summary])
+
+
+def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> AssumptionChecks:
+    """Fit a copy of the adapter to these rows and test what can be tested. Quantile preservation itself cannot."""
+    adapter = clone(adapter)
+    return check_fitted(adapter, adapter._fit(X, y), X, y)
+
+
+def check_fitted(adapter: FairAdapter, fitter: Fitter, X: pd.DataFrame, y: Any) -> AssumptionChecks:
+    """The checks for an adapter, given what its `_fit(X, y)` returned."""
+    adaptation, rows = adapter._adaptation, fitter.rows
+    placed = np.flatnonzero(rows.groups >= 0)
+    used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
+    return AssumptionChecks(
+        _independence(adaptation.plan, fitter, used),
+        _uniformity(adaptation, rows, used),
+        _predictability(adapter, rows, used, X, y),
+    )
+
+
+def _independence(plan: Plan, fitter: Fitter, used: IntArray) -> pd.DataFrame:
+    rows, records = fitter.rows, []
+    n_bins = int(np.clip(np.sqrt(len(used) / 20), 3, 10))
+    for protected in plan.protected:
+        descendants = plan.graph.descendants(protected)
+        for name in plan.graph.order:
+            if name == protected or name not in rows.data or name in plan.protected[: plan.protected.index(protected)]:
+                continue
+            options = [plan.conditioning(name)] if name in descendants else [(), plan.conditioning(name)]
+            options = [given for given in options if protected not in given and set(given) <= rows.data.keys()]
+            given = next((given for given in options if plan.graph._separated(name, protected, given)), None)
+            if given is None:
+                continue
+            known = used[~np.isnan(rows.data[name][used])]
+            if given:
+                model = fitter.fit([Step(name, given)])[name]
+                bins = (model.training_levels(rows.data, known, rows.keys, fitter.seed) * n_bins).astype(np.int64)
+            else:
+                bins = _bins(rows.data[name][known], n_bins, fitter.schema.columns[name].kind == "nominal")
+            effect, p_value = association(bins, rows.data[protected][known].astype(np.int64))
+            records.append((name, protected, listing(given, most=99) if given else "", effect, p_value))
+    table = pd.DataFrame(records, columns=["variable", "protected", "given", "effect", "p_value"])
+    return _judge(table, "effect", LEAST_ASSOCIATION)
+
+
+def _bins(values: FloatArray, n_bins: int, nominal: bool) -> IntArray:
+    _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if nominal or len(counts) <= n_bins:
+        # Rare levels are pooled, as the chi-squared approximation fails on them.
+        return np.where(counts[codes] < 10, len(counts), codes)
+    return (n_bins * (np.cumsum(counts) - counts / 2) / len(values)).astype(np.int64)[codes]
+
+
+def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFrame:
+    records = []
+    for name in adaptation.plan.graph._sorted(adaptation.models):
+        model = adaptation.models[name]
+        known = used[~np.isnan(rows.data[name][used])]
+        levels = model.training_levels(rows.data, known, rows.keys, adaptation.seed)
+        predicted = _predicted_level(model, rows, known)
+        for group in np.unique(rows.groups[known]):
+            members = rows.groups[known] == group
+            # Residual quantiles are uniform over all rows by construction. A wrong model shows in the thirds.
+            slices = {"all rows": levels[members]}
+            if model._parents and members.sum() >= 60:
+                thirds = np.array_split(levels[members][np.argsort(predicted[members], kind="stable")], 3)
+                slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
+            tests = {label: stats.kstest(values, "uniform") for label, values in slices.items()}
+            worst = max(tests, key=lambda label: tests[label].statistic)
+            p_value = min(1.0, tests[worst].pvalue * len(tests))
+            records.append((name, adaptation.schema.groups.label(group), worst, tests[worst].statistic, p_value))
+    table = pd.DataFrame(records, columns=["variable", "group", "rows", "distance", "p_value"])
+    return _judge(table, "distance", LEAST_DISTANCE)
+
+
+def _predicted_level(model: VariableModel, rows: Rows, known: IntArray) -> FloatArray:
+    parents = model.parents(rows.data, known)
+    return np.mean(
+        [model.values(parents, np.full(len(known), u), rows.keys[known]) for u in (0.1, 0.3, 0.5, 0.7, 0.9)], 0
+    )
+
+
+def _unseen_twins(
+    adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any
+) -> tuple[IntArray, Encoded]:
+    """Half of the rows, and their twins from a fit to the other half.
+
+    Training rows would flatter the adapter: it has matched the groups on those very rows.
+    """
+    fitted, unseen = used[rows.keys[used] % 2 == 0], used[rows.keys[used] % 2 == 1]
+    with warnings.catch_warnings(action="ignore", category=FairbenchWarning):
+        try:
+            half = clone(adapter).set_params(**adapter._adaptation.settings_for_refit())
+            half.fit(X.iloc[fitted], None if y is None else as_series(y, X, None).iloc[fitted])
+        except FairbenchError:  # half of a group can be too few
+            half = adapter
+        return unseen, adapter._adaptation.schema.encode(half.transform(X.iloc[unseen])).data
+
+
+def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any) -> pd.DataFrame:
+    plan = adapter._adaptation.plan
+    used, twins = _unseen_twins(adapter, rows, used, X, y)
+    names = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
+    is_baseline = rows.groups[used] == adapter._adaptation.schema.groups.baseline
+    error = np.sqrt((1 / is_baseline.sum() + 1 / (~is_baseline).sum()) / 12)
+    # Resolvers, and causes of the protected attribute, are meant to go on revealing the group.
+    promised = not plan.keeps_some_effect and all(
+        plan.graph._separated(protected, name, ())
+        for protected in plan.protected
+        for name in names
+        if name not in plan.descendants
+    )
+    records = []
+    for label, data in (("original", {name: rows.data[name][used] for name in names}), ("adapted", twins)):
+        auc = _group_auc(np.column_stack([data[name] for name in names]), is_baseline) if names else 0.5
+        flagged = label == "adapted" and promised and auc - 2.58 * error > LEAST_AUC
+        records.append((label, auc, error, bool(flagged)))
+    return pd.DataFrame(records, columns=["features", "auc", "standard_error", "flagged"])
+
+
+def _group_auc(features: FloatArray, is_baseline: np.ndarray) -> float:
+    model = HistGradientBoostingClassifier(max_iter=60, max_leaf_nodes=15, early_stopping=False, random_state=0)
+    folds = StratifiedKFold(3, shuffle=True, random_state=0)
+    return float(
+        roc_auc_score(
+            is_baseline, cross_val_predict(model, features, is_baseline, cv=folds, method="predict_proba")[:, 1]
+        )
+    )
+
+
+def _judge(table: pd.DataFrame, size: str, least: float) -> pd.DataFrame:
+    p_values = table["p_value"].to_numpy(dtype=float)
+    order = np.argsort(p_values)
+    holm = np.empty(len(order))
+    holm[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
+    return table.assign(p_value=holm, flagged=(holm < SIGNIFICANCE) & (table[size].to_numpy(dtype=float) >= least))
+
+
+def _flagged(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [row for row in table.to_dict("records") if row["flagged"]]
+
+
+def _p_text(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else f"= {p_value:.3f}"

@@ -1,0 +1,142 @@
+"""The terms of an additive model: lines, splines, indicators, steps and their products."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from fairbench.columns.arrays import FloatArray, row_products
+
+_MOST_INDICATORS = 100
+
+
+class Term(ABC):
+    """A block of design columns that share one penalty."""
+
+    column: int
+
+    @abstractmethod
+    def __call__(self, X: FloatArray) -> FloatArray: ...
+
+
+class Line(Term):
+    """A standardised column."""
+
+    def __init__(self, X: FloatArray, column: int) -> None:
+        self.column, self.centre, self.spread = column, X[:, column].mean(), X[:, column].std()
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return (X[:, self.column, None] - self.centre) / self.spread
+
+
+class Indicators(Term):
+    """Centred indicators of a category's commonest levels."""
+
+    def __init__(self, X: FloatArray, column: int) -> None:
+        counts = np.bincount(X[:, column].astype(np.int64))
+        self.column = column
+        self.codes = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_INDICATORS)]
+        self.shares = counts[self.codes] / len(X)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return (X[:, self.column, None] == self.codes) - self.shares
+
+
+class Step(Term):
+    """A jump at a threshold."""
+
+    def __init__(self, X: FloatArray, column: int, threshold: float) -> None:
+        self.column, self.threshold = column, threshold
+        self.share = (X[:, column] > threshold).mean()
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return (X[:, self.column, None] > self.threshold) - self.share
+
+
+class Spline(Term):
+    """The curved part of a natural cubic spline, smoothest shape first, scaled so that ridge penalises curvature.
+
+    A long right tail is put on a log scale first, which lets one penalty suit the bulk and the tail.
+    """
+
+    def __init__(self, X: FloatArray, column: int, n_knots: int) -> None:
+        ordered = np.sort(X[:, column])
+        self.column, self.lowest, self.highest = column, ordered[0], ordered[-1]
+        distinct = ordered[np.r_[True, ordered[1:] > ordered[:-1]]]
+        median, top = ordered[len(ordered) // 2], ordered[int(0.98 * len(ordered))]
+        self.log_offset = 0.0
+        if top - median > 2.5 * (median - self.lowest):
+            self.log_offset = float(distinct[max(1, len(distinct) // 20)] - self.lowest)
+        knots = self._warp(distinct[np.linspace(0, len(distinct) - 1, min(n_knots, len(distinct))).astype(int)])
+        self.start, self.span = knots[0], knots[-1] - knots[0]
+        self.knots = (knots - self.start) / self.span
+        natural = np.linalg.qr(np.vander(self.knots, 2), mode="complete")[0][:, 2:]
+        curvature, shapes = np.linalg.eigh(natural.T @ np.abs(self.knots[:, None] - self.knots) ** 3 @ natural)
+        kept = np.flatnonzero(curvature > 1e-10 * curvature[-1])[::-1]
+        self.rotation = natural @ shapes[:, kept] / np.sqrt(curvature[kept])
+        # Without its linear trend, a spline leaves the line's own coefficient unpenalised.
+        examples = ordered[:: max(1, len(ordered) // 256)]
+        examples = np.r_[examples, self.highest]
+        self.trend = np.linalg.lstsq(self._linear(examples), self._curves(examples), rcond=None)[0].astype(np.float64)
+        self.spread = 1.0
+        self.spread = max(float(self._evaluate(examples)[:, 0].std()), 1e-12)
+
+    def _warp(self, x: FloatArray) -> FloatArray:
+        return np.log1p(np.maximum(x - self.lowest, 0) / self.log_offset) if self.log_offset else x
+
+    def _linear(self, x: FloatArray) -> FloatArray:
+        return np.column_stack([np.ones(len(x)), (x - self.lowest) / (self.highest - self.lowest)])
+
+    def _curves(self, x: FloatArray) -> FloatArray:
+        position = (self._warp(x) - self.start) / self.span
+        distance = np.abs(position - self.knots[:, None]).T
+        curves = row_products(distance * distance * distance, self.rotation)
+        return np.column_stack([position, curves]) if self.log_offset else curves
+
+    def _evaluate(self, x: FloatArray) -> FloatArray:
+        return (self._curves(x) - row_products(self._linear(x), self.trend)) / self.spread
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        # Curvature is trusted only a little way beyond the data; past that the line carries on alone.
+        margin = 0.25 * (self.highest - self.lowest)
+        return self._evaluate(np.clip(X[:, self.column], self.lowest - margin, self.highest + margin))
+
+
+class Product(Term):
+    """All products of the leading columns of two terms."""
+
+    def __init__(self, first: Term, second: Term, n_leading: int) -> None:
+        self.first, self.second, self.n_leading = first, second, n_leading
+
+    def combine(self, first: FloatArray, second: FloatArray) -> FloatArray:
+        """The products, given the two terms' columns."""
+        return (first[:, : self.n_leading, None] * second[:, None, : self.n_leading]).reshape(len(first), -1)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        return self.combine(self.first(X), self.second(X))
+
+
+class Design:
+    """Terms with their columns on fixed rows, each computed once."""
+
+    def __init__(self, X: FloatArray) -> None:
+        self.X = X
+        self._blocks: dict[Term, FloatArray] = {}
+        self._last: tuple[list[Term], FloatArray] = [], np.ones((len(X), 1))
+
+    def block(self, term: Term) -> FloatArray:
+        """One term's columns."""
+        if term not in self._blocks:
+            if isinstance(term, Product):
+                block = term.combine(self.block(term.first), self.block(term.second))
+            else:
+                block = term(self.X)
+            self._blocks[term] = np.asfortranarray(block)
+        return self._blocks[term]
+
+    def matrix(self, terms: list[Term]) -> FloatArray:
+        """A constant column, then each term's columns."""
+        if terms != self._last[0]:
+            # Column by column in memory, which makes stacking, weighting and picking columns plain copies.
+            stacked = np.concatenate([np.ones((1, len(self.X))), *(self.block(term).T for term in terms)])
+            self._last = list(terms), stacked.T
+        return self._last[1]

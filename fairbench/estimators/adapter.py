@@ -1,0 +1,195 @@
+"""FairAdapter: the method as a scikit-learn transformer."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from fairbench.adapt.adaptation import Adaptation
+from fairbench.adapt.fitter import EngineChoice, Fitter
+from fairbench.adapt.plan import Plan
+from fairbench.columns.kinds import Kind
+from fairbench.columns.rows import Schema, as_series, check_frame
+from fairbench.engines.base import Engine
+from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.errors import FairbenchError, require_choice
+from fairbench.graph import CausalGraph
+
+TRANSPORTS = ("monotone", "zero_one")
+
+
+class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Give each row its twin: its values in the baseline group, at the same conditional quantiles.
+
+    In causal order, a variable V with parents P becomes ``Q(F(V | P) | twin's P)``, where F is V's conditional CDF
+    and Q its inverse. A discrete value first draws its quantile uniformly from its step of F. If the graph is right
+    and the protected attribute is a root, twins have the same distribution in every group, given the resolvers'
+    effect. That each twin is that person's counterfactual also needs quantiles to be preserved, which no data can
+    test.
+
+    Parameters
+    ----------
+    graph : CausalGraph, or a mapping of child to parents
+    protected : a column, or a list of columns whose levels are crossed
+    baseline : the level that everyone is moved to; for several columns, a list or a mapping
+    outcome : the name of `y` in the graph. It is adapted on training rows only.
+    resolvers : descendants of the protected attribute that stay as they are
+    engine : "auto", "linear", "smooth", "rounded", "smooth_forest", "binned_forest", "forest" or an `Engine`;
+        or a mapping of variables to these, with "auto" for the rest
+    random_state : seeds the fits and the draws of discrete values
+    n_jobs : threads; the result does not depend on it
+    kinds : overrides inferred kinds: "continuous", "discrete", "ordinal", "nominal", or a list of levels in order
+    transport : maps a discrete variable to "zero_one" to change as few of its values as possible
+    adaptation_parents : maps a variable to those of its parents whose effect is removed (the edge-specific
+        extension); its other parents keep their observed values
+    link_siblings : adapted variables with the same parents, such as one tier's, are independent given those parents
+        by the graph. Where the training rows clearly contradict that, adapt them jointly, as if a confounding edge
+        joined them. "auto" does so for variables whose engine is "auto".
+
+    Attributes
+    ----------
+    adapted_ : the variables that can change
+    kinds_ : each variable's kind
+    engines_ : a row for each adapted variable, with the engine in use and its held-out score
+    engine_scores_ : the same for every candidate that was compared
+    linked_ : maps a variable to the earlier siblings that it is adapted jointly with
+    passthrough_ : columns outside the graph, which are not adapted and may reveal the group
+    """
+
+    def __init__(
+        self,
+        graph: CausalGraph | Mapping[str, Iterable[str]],
+        protected: str | list[str],
+        baseline: Any,
+        outcome: str | None = None,
+        resolvers: Iterable[str] | None = None,
+        engine: EngineChoice = "auto",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        *,
+        kinds: Mapping[str, Kind] | None = None,
+        transport: Mapping[str, str] | None = None,
+        adaptation_parents: Mapping[str, Iterable[str]] | None = None,
+        link_siblings: bool | str = "auto",
+    ) -> None:
+        self.graph = graph
+        self.protected = protected
+        self.baseline = baseline
+        self.outcome = outcome
+        self.resolvers = resolvers
+        self.engine = engine
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.kinds = kinds
+        self.transport = transport
+        self.adaptation_parents = adaptation_parents
+        self.link_siblings = link_siblings
+
+    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""
+        self._fit(X, y)
+        return self
+
+    def fit_adapt(self, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
+        """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
+        if y is None or self.outcome is None:
+            raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
+        rows = self._fit(X, y).rows
+        X_fair, y_fair = self._adaptation.adapt(X, as_series(y, X, self.outcome), rows, self.n_jobs)
+        return X_fair, y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
+
+    def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
+        rows = self._fit(X, y).rows
+        return self._adaptation.adapt(X, None, rows, self.n_jobs)[0]
+
+    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        """The twins of new rows. A row's draws depend on the seed, its index label and its values, and no more."""
+        check_is_fitted(self)
+        return self._adaptation.adapt_new(X, self.n_jobs)
+
+    def twins(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Original and adapted values side by side, under columns (variable, "original" or "adapted")."""
+        check_is_fitted(self)
+        adapted = self._adaptation.adapt_new(X, self.n_jobs)
+        sides = {
+            (name, side): frame[name].array
+            for name in X.columns
+            if name in self.kinds_
+            for side, frame in (("original", X), ("adapted", adapted))
+        }
+        return pd.DataFrame(sides, index=X.index)
+
+    @property
+    def engine_scores_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        records = [
+            {"variable": name, "kind": self.kinds_[name], **scores}
+            for name in self.adapted_
+            if name in self._adaptation.models
+            for scores in self._adaptation.models[name].selection.scores
+        ]
+        columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
+        return pd.DataFrame(records, columns=columns)
+
+    @property
+    def engines_(self) -> pd.DataFrame:
+        scores = self.engine_scores_
+        return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
+
+    def _make_plan(self) -> Plan:
+        graph = self.graph if isinstance(self.graph, CausalGraph) else CausalGraph(self.graph)
+        for option in ("kinds", "transport", "adaptation_parents"):
+            if not isinstance(getattr(self, option), Mapping | None):
+                raise FairbenchError(f"`{option}` maps variables to settings, but is {getattr(self, option)!r}.")
+            graph._require(getattr(self, option) or (), f"variable in `{option}`")
+        engines = self.engine if isinstance(self.engine, Mapping) else {graph.order[0]: self.engine}
+        graph._require(engines, "variable in `engine`")
+        for engine in engines.values():
+            if not isinstance(engine, Engine):
+                require_choice("engine", engine, ENGINE_NAMES)
+        for transport in (self.transport or {}).values():
+            require_choice("transport", transport, TRANSPORTS)
+        require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
+        return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
+
+    def _check_input(self, X: pd.DataFrame, y: Any) -> tuple[Plan, Schema, pd.Series | None]:
+        plan = self._make_plan()
+        check_frame(X, plan)
+        labels = None if y is None else as_series(y, X, self.outcome)
+        if plan.outcome_blanket() is not None and labels is None:
+            raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
+        schema = Schema(X, labels, plan, self.baseline, self.kinds or {})
+        for name, transport in (self.transport or {}).items():
+            if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
+                raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
+        return plan, schema, labels
+
+    def _fit(self, X: pd.DataFrame, y: Any) -> Fitter:
+        plan, schema, labels = self._check_input(X, y)
+        fitter = Fitter(schema, schema.encode(X, labels), self.engine, _as_seed(self.random_state), self.n_jobs)
+        self._adaptation = Adaptation(plan, fitter, self.transport or {}, self.link_siblings)
+        self.adapted_, self.linked_ = plan.adapted, self._adaptation.links
+        self.kinds_ = {name: schema.columns[name].kind for name in plan.graph.order if name in schema.columns}
+        self.passthrough_ = tuple(name for name in X.columns if name not in plan.graph)
+        self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        self.n_features_in_ = X.shape[1]
+        return fitter
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+
+def _as_seed(random_state: Any) -> int:
+    if isinstance(random_state, Integral):
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    return int(check_random_state(random_state).randint(2**31))

@@ -1,0 +1,82 @@
+"""A classifier that sees only twins."""
+
+import numpy as np
+import pandas as pd
+from sklearn.base import ClassifierMixin
+from sklearn.utils.metaestimators import available_if
+
+from fairbench.columns.arrays import FloatArray
+from fairbench.errors import FairbenchError
+from fairbench.estimators.predictor import FairPredictor
+
+
+class FairAdaptClassifier(ClassifierMixin, FairPredictor):
+    """Train any classifier so that it predicts from each row's twin.
+
+    Parameters
+    ----------
+    adapter : FairAdapter
+    estimator : a scikit-learn classifier
+    training : what the estimator is trained on. It always predicts from twins.
+
+        - "adapted": twins and their adapted labels (the paper's option B).
+        - "original": the data as given (option A).
+        - "original_labels": twins with the labels as given. Refused with resolvers.
+        - "cv": by `cv`-fold cross-validation, the best score among the options whose mean parity gap is within
+          `gap_tolerance` of the smallest. With resolvers a gap is meant to remain, and the score alone decides.
+    worlds : "baseline", or "all" for the non-baseline approach: adapt to every group in turn, train one estimator
+        for each world's labels on all worlds' features, and average their probabilities
+    encode : whether to one-hot encode categories, standardise numbers and fill missing values for the estimator.
+        "auto" does so unless the estimator holds a ColumnTransformer or an encoder of its own.
+
+    Attributes
+    ----------
+    adapter_, estimator_ : the fitted copies (`adapters_` and `estimators_` hold one for each world)
+    training_ : the option in use
+    cv_results_ : each option's mean score and gap, after training="cv"
+    """
+
+    @property
+    def classes_(self) -> np.ndarray:
+        return np.unique(np.concatenate([estimator.classes_ for estimator in self.estimators_]))
+
+    def predict(self, X: pd.DataFrame) -> np.ndarray:
+        """The class of each row's twin."""
+        return self._classify(self._features(X))
+
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_proba(self, X: pd.DataFrame) -> FloatArray:
+        """The class probabilities of each row's twin."""
+        return self._probabilities(self._features(X))
+
+    @available_if(lambda self: hasattr(self.estimator, "decision_function") and self.worlds == "baseline")
+    def decision_function(self, X: pd.DataFrame) -> FloatArray:
+        """The estimator's decision function at each row's twin."""
+        features = self._features(X)
+        return self.estimator_.decision_function(features)
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        if self.worlds == "all" and not hasattr(self.estimator, "predict_proba"):
+            raise FairbenchError("worlds='all' averages probabilities. Choose an estimator with predict_proba.")
+
+    def _probabilities(self, features: pd.DataFrame) -> FloatArray:
+        classes = self.classes_
+        total = np.zeros((len(features), len(classes)))
+        for estimator in self.estimators_:
+            total[:, np.searchsorted(classes, estimator.classes_)] += estimator.predict_proba(features)
+        return total / len(self.estimators_)
+
+    def _classify(self, features: pd.DataFrame) -> np.ndarray:
+        if len(self.estimators_) == 1:
+            return self.estimator_.predict(features)
+        return self.classes_[self._probabilities(features).argmax(axis=1)]
+
+    def _as_number(self, predictions: np.ndarray, y: pd.Series) -> FloatArray:
+        return (predictions == self.classes_[-1]).astype(float)
+
+    def _outputs(self, features: pd.DataFrame) -> dict[str, np.ndarray]:
+        outputs = {"prediction": self._classify(features)}
+        if hasattr(self, "predict_proba"):
+            outputs["probability"] = self._probabilities(features)[:, -1]
+        return outputs

@@ -1,0 +1,167 @@
+"""What FairAdaptClassifier and FairAdaptRegressor share: training on twins, in one world or in all."""
+
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.model_selection import StratifiedKFold
+from sklearn.utils.validation import check_is_fitted
+
+from fairbench.adapt.sharing import shared_fits
+from fairbench.columns.arrays import FloatArray
+from fairbench.columns.features import FeatureEncoder, encodes_its_own_input
+from fairbench.columns.groups import Groups
+from fairbench.columns.rows import as_series, check_frame
+from fairbench.errors import FairbenchError, FairbenchWarning, listing, require_choice
+from fairbench.estimators.adapter import FairAdapter
+
+TRAINING_OPTIONS = ("adapted", "original", "original_labels")
+
+
+class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
+    """The base of the two public predictors; their docstrings give the parameters."""
+
+    raw_frame = True  # tells the benchmark not to encode X
+
+    def __init__(
+        self,
+        adapter: FairAdapter,
+        estimator: Any,
+        training: str = "adapted",
+        *,
+        worlds: str = "baseline",
+        encode: bool | str = "auto",
+        cv: int = 5,
+        gap_tolerance: float = 0.01,
+    ) -> None:
+        self.adapter = adapter
+        self.estimator = estimator
+        self.training = training
+        self.worlds = worlds
+        self.encode = encode
+        self.cv = cv
+        self.gap_tolerance = gap_tolerance
+
+    @abstractmethod
+    def _as_number(self, predictions: np.ndarray, y: pd.Series) -> FloatArray:
+        """Predictions on the scale on which the parity gap is measured."""
+
+    @abstractmethod
+    def _outputs(self, features: pd.DataFrame) -> dict[str, np.ndarray]:
+        """What `twins` shows of the prediction, the number that `twin_intervals` uses last."""
+
+    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+        """Fit a copy of the adapter and a copy of the estimator."""
+        self._check_options()
+        plan = self.adapter._make_plan()
+        check_frame(X, plan)
+        y = as_series(y, X, self.adapter.outcome)
+        if self.training == "original_labels" and plan.keeps_some_effect:
+            raise FairbenchError(
+                "training='original_labels' is refused with resolvers: the original labels still hold the protected "
+                "attribute's unfair effect, which the estimator would recover through the resolvers, breaking the "
+                "bound on the resolver-induced parity gap (Section 5.4 of the paper). Use 'adapted' or 'original'."
+            )
+        groups = Groups(X, plan.protected, self.adapter.baseline)
+        codes = groups.of(X)
+        usable = (codes >= 0) & y.notna().to_numpy()
+        self.training_ = self.training
+        if self.training == "cv":
+            options = TRAINING_OPTIONS[: 2 if plan.keeps_some_effect else 3]
+            self.cv_results_ = self._cross_validate(options, X[usable], y[usable], codes[usable], groups.baseline)
+            self.training_ = self._choose(self.cv_results_, judge_gap=not plan.keeps_some_effect)
+
+        others = [group for group in range(len(groups)) if group != groups.baseline and self.worlds == "all"]
+        self.adapters_ = [
+            clone(self.adapter),
+            *(clone(self.adapter).set_params(baseline=groups.levels(g)) for g in others),
+        ]
+        frames, labels = zip(*(self._training_world(adapter, X, y) for adapter in self.adapters_), strict=True)
+        self.adapter_ = self.adapters_[0]
+        if self.adapter_.passthrough_:
+            warnings.warn(
+                f"Columns outside the graph reach the estimator unadapted and may reveal the group: "
+                f"{listing(self.adapter_.passthrough_)}. Add them to the graph or drop them.",
+                FairbenchWarning,
+                stacklevel=2,
+            )
+        features = self._join(frames)[usable]
+        encode = not encodes_its_own_input(self.estimator) if self.encode == "auto" else self.encode
+        self._encoder = FeatureEncoder(scale=True).fit(features) if encode else None
+        features = self._encoded(features)
+        self.estimators_ = [clone(self.estimator).fit(features, _plain(label[usable])) for label in labels]
+        self.estimator_ = self.estimators_[0]
+        self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, X.shape[1]
+        return self
+
+    def twins(self, X: pd.DataFrame) -> pd.DataFrame:
+        """The adapter's `twins`, with what the fitted estimator predicts for the original row and for the twin."""
+        after = self._outputs(self._features(X))
+        before = self._outputs(self._encoded(self._join([X[self.feature_names_in_]] * len(self.adapters_))))
+        table = self.adapter_.twins(X)
+        for name in after:
+            label = f"model {name}" if name in X.columns else name
+            table[label, "original"], table[label, "adapted"] = before[name], after[name]
+        return table
+
+    def _check_options(self) -> None:
+        require_choice("training option", self.training, (*TRAINING_OPTIONS, "cv"))
+        require_choice("value of worlds", self.worlds, ("baseline", "all"))
+        require_choice("value of encode", self.encode, ("auto", True, False))
+        if not isinstance(self.adapter, FairAdapter):
+            raise FairbenchError(f"The first argument must be a FairAdapter, not a {type(self.adapter).__name__}.")
+        if self.worlds == "all" and self.training != "adapted":
+            raise FairbenchError("worlds='all' trains on each world's adapted labels. Set training='adapted'.")
+
+    def _training_world(self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+        if self.training_ == "adapted":
+            return adapter.fit_adapt(X, y)
+        if self.training_ == "original_labels":
+            return adapter.fit_transform(X, y), y
+        adapter.fit(X, y)
+        return X, y
+
+    def _join(self, worlds: Any) -> pd.DataFrame:
+        """The worlds side by side. The first keeps its column names; later ones add only what can differ."""
+        first, *others = worlds
+        differing = [name for name in self.adapter_.adapted_ if name in first.columns]
+        extra = {f"{name}@{i}": world[name].array for i, world in enumerate(others, 1) for name in differing}
+        return first.assign(**extra) if extra else first
+
+    def _encoded(self, features: pd.DataFrame) -> pd.DataFrame:
+        return features if self._encoder is None else self._encoder.transform(features)
+
+    def _features(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
+        check_is_fitted(self)
+        worlds = [adapter._adaptation.adapt_new(X, adapter.n_jobs, redraw) for adapter in self.adapters_]
+        return self._encoded(self._join(worlds))
+
+    def _cross_validate(
+        self, options: tuple[str, ...], X: pd.DataFrame, y: pd.Series, groups: np.ndarray, baseline: int
+    ) -> pd.DataFrame:
+        records = []
+        for train, test in StratifiedKFold(self.cv, shuffle=True, random_state=0).split(X, groups):
+            is_baseline = groups[test] == baseline
+            with shared_fits():
+                for option in options:
+                    model = clone(self).set_params(training=option).fit(X.iloc[train], y.iloc[train])
+                    outcomes = model._as_number(model.predict(X.iloc[test]), y)
+                    gap = outcomes[is_baseline].mean() - outcomes[~is_baseline].mean()
+                    records.append(
+                        {"training": option, "score": model.score(X.iloc[test], _plain(y.iloc[test])), "gap": gap}
+                    )
+        return pd.DataFrame(records).groupby("training", sort=False).mean()
+
+    def _choose(self, results: pd.DataFrame, judge_gap: bool) -> str:
+        """The best score among the options whose mean gap is within the tolerance of the smallest."""
+        if judge_gap:
+            results = results[results["gap"].abs() <= results["gap"].abs().min() + self.gap_tolerance]
+        return str(results["score"].idxmax())
+
+
+def _plain(y: pd.Series) -> np.ndarray:
+    """Labels without pandas' extension dtypes, which scikit-learn takes for an unknown kind of target."""
+    return y.to_numpy() if isinstance(y.dtype, np.dtype) and y.dtype != object else np.array(y.tolist())

@@ -1,0 +1,1 @@
+"""The run folder: its format, its stored tasks, and merging."""
