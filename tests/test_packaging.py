@@ -1,9 +1,10 @@
-"""The package works from a wheel and from a git URL, outside the checkout."""
+"""The package works from a wheel, a git URL and an editable install, outside the checkout."""
 
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT, results
@@ -17,7 +18,8 @@ def run(*command, **options):
 
 @pytest.fixture
 def source(tmp_path):
-    shutil.copytree(ROOT / "fairbench", tmp_path / "source/fairbench", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("fairbench", "configs"):
+        shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, tmp_path / "source")
     return tmp_path / "source"
@@ -44,4 +46,16 @@ def test_a_git_url_installs_every_file_of_the_package(source, tmp_path):
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "source"]):
         run("git", *command, cwd=source)
     expected = {path.relative_to(source) for path in (source / "fairbench").rglob("*")}
+    expected |= {"fairbench" / path.relative_to(source) for path in (source / "configs").glob("**/*")}
+    expected.add(Path("fairbench/configs"))
     assert install(f"git+{source.as_uri()}", tmp_path / "site") == expected
+
+
+def test_an_editable_install_reads_the_one_copy_of_the_configs(source, tmp_path):
+    assert not install(f"--editable={source}", tmp_path / "site")
+    (source / "configs/method/later.yaml").write_text("# Written after the install\n")
+    code = (
+        "import site, sys; site.addsitedir(sys.argv[1]); sys.path.insert(0, sys.path.pop()); "
+        "from fairbench.cli import main; main(['list'])"
+    )
+    assert "Written after the install" in run(sys.executable, "-c", code, tmp_path / "site", cwd=tmp_path)

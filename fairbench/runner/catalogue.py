@@ -7,7 +7,9 @@ import platformdirs
 
 from fairbench.errors import FairbenchError
 
-PACKAGE_CONFIGS = Path(__file__).parents[1] / "configs"
+_PACKAGE = Path(__file__).resolve().parents[1]
+# Inside the package in a wheel; beside it in a clone.
+PACKAGE_CONFIGS = (_PACKAGE if (_PACKAGE / "configs/config.yaml").is_file() else _PACKAGE.parent) / "configs"
 GROUPS = ("experiment", "dataset", "method", "classifier", "executor")
 
 
@@ -19,7 +21,7 @@ def user_folders(given: Sequence[str] = ()) -> list[Path]:
                 f"--config-dir {folder} is not a folder. It should hold method/NAME.yaml and the like."
             )
     folders = [*map(Path, given), Path("configs"), platformdirs.user_config_path("fairbench")]
-    return [folder.resolve() for folder in folders if folder.is_dir()]
+    return [folder.resolve() for folder in folders if folder.is_dir() and folder.resolve() != PACKAGE_CONFIGS]
 
 
 def options(group: str, folders: Sequence[Path]) -> dict[str, str]:
