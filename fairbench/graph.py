@@ -58,7 +58,7 @@ class CausalGraph:
             names = as_names(pair)
             if len(names) != 2 or names[0] == names[1]:
                 raise FairbenchError(f"A confounding edge joins two different variables, not {pair!r}.")
-            self._require(names, "confounded variable")
+            require_variables(self, names, "confounded variable")
             self._confounding.add_edge(*names)
 
     @classmethod
@@ -122,23 +122,23 @@ class CausalGraph:
     @property
     def confounded(self) -> tuple[tuple[str, ...], ...]:
         """The bidirected edges."""
-        return tuple(self._sorted(edge) for edge in self._confounding.edges)
+        return tuple(in_order(self, edge) for edge in self._confounding.edges)
 
     def parents(self, name: str) -> tuple[str, ...]:
         """The direct causes of a variable, in graph order."""
-        self._require([name])
-        return self._sorted(self._dag.predecessors(name))
+        require_variables(self, [name])
+        return in_order(self, self._dag.predecessors(name))
 
     def children(self, name: str) -> tuple[str, ...]:
         """The direct effects of a variable, in graph order."""
-        self._require([name])
-        return self._sorted(self._dag.successors(name))
+        require_variables(self, [name])
+        return in_order(self, self._dag.successors(name))
 
     def descendants(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """All that these variables affect, themselves apart, in graph order."""
         sources = as_names(names)
-        self._require(sources)
-        return self._sorted({node for name in sources for node in nx.descendants(self._dag, name)} - {*sources})
+        require_variables(self, sources)
+        return in_order(self, {node for name in sources for node in nx.descendants(self._dag, name)} - {*sources})
 
     def to_dict(self) -> dict[str, list[str]]:
         """The mapping of child to parents, roots included."""
@@ -147,29 +147,6 @@ class CausalGraph:
     def to_networkx(self) -> nx.DiGraph:
         """A copy of the directed part."""
         return self._dag.copy()
-
-    def _component(self, name: str, among: Iterable[str]) -> set[str]:
-        """The variables that bidirected edges join to `name` without leaving `among`."""
-        if not self._confounding.degree(name):
-            return {name}
-        return set(nx.node_connected_component(self._confounding.subgraph({name, *among}), name))
-
-    def _separated(self, first: str, second: str, given: Iterable[str]) -> bool:
-        """Whether the graph implies that two variables are independent given the others."""
-        dag = self.to_networkx()
-        dag.add_edges_from((pair, name) for pair in self.confounded for name in pair)
-        return bool(nx.is_d_separator(dag, first, second, set(given)))
-
-    def _sorted(self, names: Iterable[str]) -> tuple[str, ...]:
-        wanted = set(names)
-        return tuple(name for name in self._order if name in wanted)
-
-    def _require(self, names: Iterable[str], role: str = "variable") -> None:
-        for name in names:
-            if name not in self._dag:
-                raise FairbenchError(
-                    f"The {role} {name!r} is not in the graph. {nearest(name, self._order, 'Variables')}"
-                )
 
     def __contains__(self, name: object) -> bool:
         return name in self._dag
@@ -189,6 +166,33 @@ class CausalGraph:
     def __repr__(self) -> str:
         confounded = f", confounded={list(self.confounded)}" if self.confounded else ""
         return f"CausalGraph({self.to_dict()}{confounded})"
+
+
+def in_order(graph: CausalGraph, names: Iterable[str]) -> tuple[str, ...]:
+    """These variables in graph order."""
+    wanted = set(names)
+    return tuple(name for name in graph.order if name in wanted)
+
+
+def require_variables(graph: CausalGraph, names: Iterable[str], role: str = "variable") -> None:
+    """Refuse a name that the graph lacks."""
+    for name in names:
+        if name not in graph:
+            raise FairbenchError(f"The {role} {name!r} is not in the graph. {nearest(name, graph.order, 'Variables')}")
+
+
+def confounded_component(graph: CausalGraph, name: str, among: Iterable[str]) -> set[str]:
+    """The variables that bidirected edges join to `name` without leaving `among`."""
+    if not graph._confounding.degree(name):
+        return {name}
+    return set(nx.node_connected_component(graph._confounding.subgraph({name, *among}), name))
+
+
+def are_separated(graph: CausalGraph, first: str, second: str, given: Iterable[str]) -> bool:
+    """Whether the graph implies that two variables are independent given the others."""
+    dag = graph.to_networkx()
+    dag.add_edges_from((pair, name) for pair in graph.confounded for name in pair)
+    return bool(nx.is_d_separator(dag, first, second, set(given)))
 
 
 def _check_size(n_variables: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from fairbench.graph import CausalGraph, as_names
 
@@ -34,11 +34,14 @@ class Spec:
 
         return FairAdapter(**(vars(self) | settings))
 
-    def _with_resolvers(self, resolvers: Iterable[str]) -> Self:
-        """A resolver keeps all of its parents' effects, so any adaptation parents that it had are dropped."""
-        chosen = tuple(resolvers)
-        kept = {name: parents for name, parents in self.adaptation_parents.items() if name not in chosen}
-        return replace(self, resolvers=chosen, adaptation_parents=kept)
 
-    def _as_plain_data(self) -> dict[str, Any]:
-        return vars(self) | {"graph": self.graph.to_dict(), "confounded": self.graph.confounded}
+def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
+    """A resolver keeps all of its parents' effects, so any adaptation parents that it had are dropped."""
+    chosen = tuple(resolvers)
+    kept = {name: parents for name, parents in spec.adaptation_parents.items() if name not in chosen}
+    return replace(spec, resolvers=chosen, adaptation_parents=kept)
+
+
+def spec_as_data(spec: Spec) -> dict[str, Any]:
+    """The spec as lists and mappings, for keys and manifests."""
+    return vars(spec) | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}

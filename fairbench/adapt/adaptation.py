@@ -15,6 +15,7 @@ from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows, scramble
 from fairbench.columns.rows import Rows, check_frame
+from fairbench.graph import in_order
 
 _BLOCK_ROWS = 50_000
 
@@ -39,6 +40,26 @@ class Adaptation:
         if plan.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
             self._outcome_model = fitter.fit([Step(plan.outcome, blanket)])[plan.outcome]
 
+    @property
+    def kinds(self) -> dict[str, str]:
+        """Each variable's kind."""
+        return {name: self.schema.columns[name].kind for name in self.plan.graph.order if name in self.schema.columns}
+
+    def engine_scores(self) -> pd.DataFrame:
+        """A row for each candidate that was compared for an adapted variable."""
+        records = [
+            {"variable": name, "kind": self.schema.columns[name].kind, **scores}
+            for name in in_order(self.plan.graph, self.models)
+            for scores in self.models[name].selection.scores
+        ]
+        columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
+        return pd.DataFrame(records, columns=columns)
+
+    def engines(self) -> pd.DataFrame:
+        """The candidates in use, by variable."""
+        scores = self.engine_scores()
+        return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
+
     def settings_for_refit(self) -> dict[str, Any]:
         """With these, an adapter fitted to other rows has this one's draws and column kinds."""
         columns = [column for name, column in self.schema.columns.items() if name not in self.plan.protected]
@@ -47,7 +68,7 @@ class Adaptation:
 
     def adapt_new(self, X: pd.DataFrame, n_jobs: int | None, redraw: int = 0) -> pd.DataFrame:
         """The twins of rows without labels. `redraw` picks another set of random draws."""
-        check_frame(X, self.plan)
+        check_frame(X, self.plan.roles)
         rows = self.schema.encode(X)
         if redraw:
             rows = replace(rows, identities=scramble(rows.identities + np.uint64(redraw)))

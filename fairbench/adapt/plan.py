@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import networkx as nx
 
 from fairbench.columns.kinds import alphabetical
+from fairbench.columns.rows import Roles
 from fairbench.errors import FairbenchError, listing
-from fairbench.graph import CausalGraph, as_names
+from fairbench.graph import CausalGraph, as_names, confounded_component, in_order, require_variables
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,11 @@ class Plan:
         self.graph, self.protected, self.outcome = graph, tuple(as_names(protected)), outcome
         if not self.protected or len(set(self.protected)) < len(self.protected):
             raise FairbenchError("`protected` must name a column, or several different ones.")
-        graph._require(self.protected, "protected attribute")
-        graph._require(as_names(outcome), "outcome")
+        require_variables(graph, self.protected, "protected attribute")
+        require_variables(graph, as_names(outcome), "outcome")
         if outcome in self.protected:
             raise FairbenchError(f"{outcome!r} is both protected and the outcome. Choose another for one of them.")
+        self.roles = Roles(graph.order, self.protected, outcome)
         self.descendants = graph.descendants(self.protected)
         self.resolvers = self._adaptable(as_names(resolvers), "resolver")
         self._adaptation_parents = self._parent_sets(adaptation_parents or {})
@@ -52,7 +54,7 @@ class Plan:
     @property
     def adapted(self) -> tuple[str, ...]:
         """The variables that can change, in graph order."""
-        return self.graph._sorted(step.variable for step in self.steps)
+        return in_order(self.graph, (step.variable for step in self.steps))
 
     @property
     def effective_resolvers(self) -> tuple[str, ...]:
@@ -82,17 +84,17 @@ class Plan:
         return tuple(sorted(blanket - {self.outcome}, key=alphabetical))
 
     def _component(self, name: str) -> set[str]:
-        return self.graph._component(name, among=self.order[: self.order.index(name)])
+        return confounded_component(self.graph, name, among=self.order[: self.order.index(name)])
 
     def _adaptable(self, names: list[str], role: str) -> tuple[str, ...]:
-        self.graph._require(names, role)
+        require_variables(self.graph, names, role)
         for name in names:
             if name not in self.descendants:
                 raise FairbenchError(
                     f"The {role} {name!r} is not a descendant of {listing(map(repr, self.protected))}, "
                     f"so it is never adapted. Descendants: {listing(self.descendants)}."
                 )
-        return self.graph._sorted(names)
+        return in_order(self.graph, names)
 
     def _parent_sets(self, given: Mapping[str, Iterable[str]]) -> dict[str, set[str]]:
         sets = {name: set(self.graph.parents(name)) for name in self.graph.order}
@@ -122,13 +124,13 @@ class Plan:
         """Each member of the component needs its parents as its own equation sees them in the twin world."""
         at_twin: dict[str, str] = {}
         as_observed: dict[str, str] = {}
-        for member in self.graph._sorted(self._component(name)):
+        for member in in_order(self.graph, self._component(name)):
             if member != name:
                 # A protected member only stands in for the hidden cause, which the intervention leaves alone.
                 (as_observed if member in self.protected else at_twin)[member] = member
             for parent in self.graph.parents(member):
                 (at_twin if parent in self._adaptation_parents[member] else as_observed)[parent] = member
-        for clash in self.graph._sorted(changing & at_twin.keys() & as_observed.keys()):
+        for clash in in_order(self.graph, changing & at_twin.keys() & as_observed.keys()):
             held, moved = as_observed[clash], at_twin[clash]
             raise FairbenchError(
                 f"The adaptation is not identifiable: confounding edges join {held!r} and {moved!r}, so data cannot "

@@ -69,6 +69,7 @@ class VariableModel:
         self._fitted_keys = np.zeros(keys.max() + 2, dtype=bool)  # the spare entry answers for key -1
         self._fitted_keys[keys[rows]] = True
         self._parents = [_Parent.learn(parent, data[parent.name][rows]) for parent in others]
+        self.has_other_parents = bool(others)
         nominal = [True] * bool(protected)
         for parent in self._parents:
             nominal += [parent.nominal] + [False] * parent.flags_missing

@@ -17,12 +17,15 @@ from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.association import association
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.settings import Settings
+from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.columns.arrays import FloatArray, IntArray
-from fairbench.columns.rows import Rows, as_series
+from fairbench.columns.rows import Rows
 from fairbench.engines.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.estimators.adapter import FairAdapter
+from fairbench.graph import are_separated, in_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,19 +98,18 @@ class AssumptionChecks:
 
 def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> AssumptionChecks:
     """Fit a copy of the adapter to these rows and test what can be tested. Quantile preservation itself cannot."""
-    adapter = clone(adapter)
-    return check_fitted(adapter, adapter._fit(X, y), X, y)
+    return check_training(Training(Settings.of(clone(adapter)), X, y))
 
 
-def check_fitted(adapter: FairAdapter, fitter: Fitter, X: pd.DataFrame, y: Any) -> AssumptionChecks:
-    """The checks for an adapter, given what its `_fit(X, y)` returned."""
-    adaptation, rows = adapter._adaptation, fitter.rows
+def check_training(training: Training) -> AssumptionChecks:
+    """The checks for a fit that has been made."""
+    adaptation, rows = training.adaptation, training.rows
     placed = np.flatnonzero(rows.groups >= 0)
     used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
     return AssumptionChecks(
-        _independence(adaptation.plan, fitter, used),
+        _independence(adaptation.plan, training.fitter, used),
         _uniformity(adaptation, rows, used),
-        _predictability(adapter, rows, used, X, y),
+        _predictability(training, used),
     )
 
 
@@ -121,7 +123,7 @@ def _independence(plan: Plan, fitter: Fitter, used: IntArray) -> pd.DataFrame:
                 continue
             options = [plan.conditioning(name)] if name in descendants else [(), plan.conditioning(name)]
             options = [given for given in options if protected not in given and set(given) <= rows.data.keys()]
-            given = next((given for given in options if plan.graph._separated(name, protected, given)), None)
+            given = next((given for given in options if are_separated(plan.graph, name, protected, given)), None)
             if given is None:
                 continue
             known = used[~np.isnan(rows.data[name][used])]
@@ -146,7 +148,7 @@ def _bins(values: FloatArray, n_bins: int, nominal: bool) -> IntArray:
 
 def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFrame:
     records = []
-    for name in adaptation.plan.graph._sorted(adaptation.models):
+    for name in in_order(adaptation.plan.graph, adaptation.models):
         model = adaptation.models[name]
         known = used[~np.isnan(rows.data[name][used])]
         levels = model.training_levels(rows.data, known, rows.keys, adaptation.seed)
@@ -155,7 +157,7 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
             members = rows.groups[known] == group
             # Residual quantiles are uniform over all rows by construction. A wrong model shows in the thirds.
             slices = {"all rows": levels[members]}
-            if model._parents and members.sum() >= 60:
+            if model.has_other_parents and members.sum() >= 60:
                 thirds = np.array_split(levels[members][np.argsort(predicted[members], kind="stable")], 3)
                 slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
             tests = {label: stats.kstest(values, "uniform") for label, values in slices.items()}
@@ -173,32 +175,31 @@ def _predicted_level(model: VariableModel, rows: Rows, known: IntArray) -> Float
     )
 
 
-def _unseen_twins(
-    adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any
-) -> tuple[IntArray, Encoded]:
+def _unseen_twins(training: Training, used: IntArray) -> tuple[IntArray, Encoded]:
     """Half of the rows, and their twins from a fit to the other half.
 
     Training rows would flatter the adapter: it has matched the groups on those very rows.
     """
-    fitted, unseen = used[rows.keys[used] % 2 == 0], used[rows.keys[used] % 2 == 1]
+    keys = training.rows.keys[used]
+    fitted, unseen = used[keys % 2 == 0], used[keys % 2 == 1]
+    try:
+        half = training.on_rows(fitted)
+    except FairbenchError:  # half of a group can be too few
+        half = training
     with warnings.catch_warnings(action="ignore", category=FairbenchWarning):
-        try:
-            half = clone(adapter).set_params(**adapter._adaptation.settings_for_refit())
-            half.fit(X.iloc[fitted], None if y is None else as_series(y, X, None).iloc[fitted])
-        except FairbenchError:  # half of a group can be too few
-            half = adapter
-        return unseen, adapter._adaptation.schema.encode(half.transform(X.iloc[unseen])).data
+        twins = half.adaptation.adapt_new(training.X.iloc[unseen], training.settings.n_jobs)
+        return unseen, training.adaptation.schema.encode(twins).data
 
 
-def _predictability(adapter: FairAdapter, rows: Rows, used: IntArray, X: pd.DataFrame, y: Any) -> pd.DataFrame:
-    plan = adapter._adaptation.plan
-    used, twins = _unseen_twins(adapter, rows, used, X, y)
+def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
+    plan, rows = training.adaptation.plan, training.rows
+    used, twins = _unseen_twins(training, used)
     names = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
-    is_baseline = rows.groups[used] == adapter._adaptation.schema.groups.baseline
+    is_baseline = rows.groups[used] == training.adaptation.schema.groups.baseline
     error = np.sqrt((1 / is_baseline.sum() + 1 / (~is_baseline).sum()) / 12)
     # Resolvers, and causes of the protected attribute, are meant to go on revealing the group.
     promised = not plan.keeps_some_effect and all(
-        plan.graph._separated(protected, name, ())
+        are_separated(plan.graph, protected, name, ())
         for protected in plan.protected
         for name in names
         if name not in plan.descendants

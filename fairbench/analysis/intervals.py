@@ -13,8 +13,8 @@ from fairbench.columns.groups import MIN_GROUP_ROWS
 from fairbench.columns.kinds import Column
 from fairbench.columns.rows import as_series
 from fairbench.errors import FairbenchError
-from fairbench.estimators.adapter import FairAdapter
-from fairbench.estimators.predictor import FairPredictor
+from fairbench.estimators.adapter import FairAdapter, adaptation_of
+from fairbench.estimators.predictor import FairPredictor, redrawn_output
 
 
 def twin_intervals(
@@ -49,15 +49,14 @@ def twin_intervals(
         raise FairbenchError("twin_intervals needs n_bootstrap >= 2, n_draws >= 1 and a level between 0 and 1.")
     y_train = None if y_train is None else as_series(y_train, X_train, None)
     full = clone(model).fit(X_train, y_train)
-    adapter = _adapter_of(full)
-    columns = {name: adapter._adaptation.schema.columns[name] for name in adapter.adapted_ if name != adapter.outcome}
-    groups = adapter._adaptation.schema.encode(X_train).groups
+    adaptation = adaptation_of(_adapter_of(full))
+    plan = adaptation.plan
+    columns = {name: adaptation.schema.columns[name] for name in plan.adapted if name != plan.outcome}
+    groups = adaptation.schema.encode(X_train).groups
     if np.bincount(groups[groups >= 0]).min() < 2 * MIN_GROUP_ROWS:
         raise FairbenchError(f"Intervals need at least {2 * MIN_GROUP_ROWS} training rows in every group.")
     template = clone(model)
-    (template if isinstance(template, FairAdapter) else template.adapter).set_params(
-        **adapter._adaptation.settings_for_refit()
-    )
+    (template if isinstance(template, FairAdapter) else template.adapter).set_params(**adaptation.settings_for_refit())
 
     def refit(replicate: int) -> dict[str, FloatArray]:
         rng = np.random.default_rng(derive_seed(random_state, replicate))
@@ -88,10 +87,10 @@ def _redraw(model: Any, X: pd.DataFrame, columns: dict[str, Column], n_draws: in
     """Each quantity as an array of (draws, rows). Draw 0 is the one that `transform` makes."""
     draws = []
     for redraw in range(n_draws):
-        twins = _adapter_of(model)._adaptation.adapt_new(X, None, redraw)
+        twins = adaptation_of(_adapter_of(model)).adapt_new(X, None, redraw)
         draws.append({name: column.encode(twins[name]) for name, column in columns.items()})
         if isinstance(model, FairPredictor):
-            name, output = model._outputs(model._features(X, redraw)).popitem()
+            name, output = redrawn_output(model, X, redraw)
             if output.dtype.kind in "biuf":
                 draws[-1][name] = output.astype(float)
     return {name: np.stack([draw[name] for draw in draws]) for name in draws[0]}

@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairbench.adapt.plan import Plan
 from fairbench.columns.arrays import FloatArray, HashArray, IntArray
 from fairbench.columns.groups import Groups
 from fairbench.columns.identities import row_identities
 from fairbench.columns.kinds import Column, Kind, describe, order_by_outcome
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The graph's variables, causes first, and the two roles that decide how they are read."""
+
+    variables: tuple[str, ...]
+    protected: tuple[str, ...]
+    outcome: str | None
 
 
 @dataclass(frozen=True)
@@ -26,19 +34,19 @@ class Rows:
     keys: IntArray  # a training row's key, or -1
 
 
-def check_frame(X: Any, plan: Plan) -> None:
+def check_frame(X: Any, roles: Roles) -> None:
     """Refuse anything but a DataFrame with each of the graph's features once."""
     if not isinstance(X, pd.DataFrame):
         raise FairbenchError(f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}.")
     if X.columns.has_duplicates:
         raise FairbenchError(f"X has column {X.columns[X.columns.duplicated()][0]!r} twice. Rename or drop one.")
-    for name in plan.graph.order:
-        if name != plan.outcome and name not in X.columns:
+    for name in roles.variables:
+        if name != roles.outcome and name not in X.columns:
             raise FairbenchError(
                 f"The graph's variable {name!r} is not a column. {nearest(name, X.columns, 'Columns')}"
             )
-    if plan.outcome in X.columns:
-        raise FairbenchError(f"X holds the outcome {plan.outcome!r}. Drop it from X; for training, pass it as y.")
+    if roles.outcome in X.columns:
+        raise FairbenchError(f"X holds the outcome {roles.outcome!r}. Drop it from X; for training, pass it as y.")
 
 
 def as_series(y: Any, X: pd.DataFrame, name: str | None) -> pd.Series:
@@ -55,25 +63,25 @@ def as_series(y: Any, X: pd.DataFrame, name: str | None) -> pd.Series:
 class Schema:
     """The groups and column kinds of a training frame."""
 
-    def __init__(self, X: pd.DataFrame, y: pd.Series | None, plan: Plan, baseline: Any, kinds: Mapping[str, Kind]):
+    def __init__(self, X: pd.DataFrame, y: pd.Series | None, roles: Roles, baseline: Any, kinds: Mapping[str, Kind]):
         if not len(X):
             raise FairbenchError("X has no rows.")
-        self.outcome = plan.outcome
-        self.groups = Groups(X, plan.protected, baseline)
+        self.outcome = roles.outcome
+        self.groups = Groups(X, roles.protected, baseline)
         self.columns: dict[str, Column] = dict(self.groups.columns)
         groups = self.groups.of(X)
         if (groups < 0).any():
             X, y, groups = X[groups >= 0], None if y is None else y[groups >= 0], groups[groups >= 0]
-        series = self._series(X, y, plan.graph.order)
+        series = self._series(X, y, roles.variables)
         self.columns |= {
             name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
         if y is not None:
-            outcome = self.columns[plan.outcome] if plan.outcome else describe(y, "y", None)
+            outcome = self.columns[roles.outcome] if roles.outcome else describe(y, "y", None)
             score = outcome.encode(y)
             for name, values in series.items():
                 column = self.columns[name]
-                if column.kind == "nominal" and name not in (*plan.protected, plan.outcome):
+                if column.kind == "nominal" and name not in (*roles.protected, roles.outcome):
                     order_by_outcome(column, values, score, groups == self.groups.baseline)
 
     def _series(self, X: pd.DataFrame, y: pd.Series | None, names: Any) -> dict[str, pd.Series]:

@@ -10,11 +10,13 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
-from fairbench.analysis.checks import check_fitted
+from fairbench.adapt.adaptation import Adaptation
+from fairbench.adapt.settings import Settings
+from fairbench.adapt.training import Training
+from fairbench.analysis.checks import check_training
 from fairbench.commands.console import plain_console, print_table
 from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, require_choice
-from fairbench.estimators.adapter import FairAdapter
 from fairbench.files import atomic_path
 from fairbench.report.tables import Cell
 from fairbench.report.tables import Table as TextTable
@@ -34,22 +36,23 @@ def main(arguments: Namespace) -> int:
     new_rows = binding.read_new_rows(Path(arguments.apply)) if arguments.apply else None
     console, frame, outcome = plain_console(), binding.frame, binding.spec.outcome
 
-    adapter = binding.spec.adapter(engine=arguments.engine, random_state=arguments.seed, n_jobs=-1)
+    settings = Settings.of(binding.spec, engine=arguments.engine, random_state=arguments.seed, n_jobs=-1)
     X, y = frame.drop(columns=outcome), frame[outcome]
     with _announced(console, binding, binding.table, frame):
-        fitter = adapter._fit(X, y)
-        twins, adapted_outcome = adapter._adaptation.adapt(X, y, fitter.rows, adapter.n_jobs)
+        training = Training(settings, X, y)
+        twins, adapted_outcome = training.twins()
+    adaptation = training.adaptation
     twins[outcome] = adapted_outcome
     outputs = {Path(arguments.out): binding.with_twins(binding.table, frame, twins)}
-    print_table(console, _changes(adapter, frame, twins))
+    print_table(console, _changes(adaptation, frame, twins))
     if new_rows is not None:
         console.print()
         with _announced(console, binding, *new_rows):
-            new_twins = adapter.transform(new_rows[1])
+            new_twins = adaptation.adapt_new(new_rows[1], settings.n_jobs)
         outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
-        print_table(console, _changes(adapter, new_rows[1], new_twins))
+        print_table(console, _changes(adaptation, new_rows[1], new_twins))
 
-    checks = check_fitted(adapter, fitter, X, y)
+    checks = check_training(training)
     console.print(f"\nAssumption checks\n{checks}\n")
     # No output takes its place until all are written.
     with ExitStack() as stack:
@@ -104,8 +107,8 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
         console.print(str(warning.message))
 
 
-def _changes(adapter: FairAdapter, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
-    plan, engines = adapter._adaptation.plan, adapter.engines_["engine"]
+def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
+    plan, engines = adaptation.plan, adaptation.engines()["engine"]
     rows: list[list[str | Cell]] = []
     for name in frame:
         changed = changed_rows(frame[name], twins[name])
@@ -116,8 +119,8 @@ def _changes(adapter: FairAdapter, frame: pd.DataFrame, twins: pd.DataFrame) -> 
         if name in plan.protected:
             treatment = "set to the baseline"
         elif name in engines:
-            partners = f", jointly with {listing(adapter.linked_[name])}" if name in adapter.linked_ else ""
-            treatment = f"adapted ({adapter.kinds_[name]}, {engines[name]}{partners})"
+            partners = f", jointly with {listing(adaptation.links[name])}" if name in adaptation.links else ""
+            treatment = f"adapted ({adaptation.kinds[name]}, {engines[name]}{partners})"
         else:
             treatment = "kept: a resolver" if name in plan.resolvers else "kept: no parent changes"
         rows.append([name, treatment, Cell(f"{len(changed):,}", len(changed)), shift])

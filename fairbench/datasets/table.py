@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fairbench.adapt.settings import Settings
 from fairbench.datasets.base import Dataset
 from fairbench.errors import FairbenchError, counted, listing
 from fairbench.tables.binding import Binding
@@ -34,7 +35,7 @@ def load_table(path: str | Path, spec: str | Path) -> Dataset:
     ordered = {name: pd.CategoricalDtype(kind, ordered=True) for name, kind in kinds.items() if isinstance(kind, list)}
     # Checked first, as the conversion to ordered categories would turn an unlisted level into a missing value.
     with blaming(path):
-        roles.adapter()._check_input(frame.drop(columns=roles.outcome), frame[roles.outcome])
+        Settings.of(roles).inspect(frame.drop(columns=roles.outcome), frame[roles.outcome])
     frame = frame.astype(ordered)
     frame[roles.outcome] = outcome
     with path.open("rb") as file:

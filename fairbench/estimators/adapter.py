@@ -1,26 +1,20 @@
 """FairAdapter: the method as a scikit-learn transformer."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from fairbench.adapt.adaptation import Adaptation
-from fairbench.adapt.fitter import EngineChoice, Fitter
-from fairbench.adapt.plan import Plan
+from fairbench.adapt.fitter import EngineChoice
+from fairbench.adapt.settings import Settings
+from fairbench.adapt.training import Training
 from fairbench.columns.kinds import Kind
-from fairbench.columns.rows import Schema, as_series, check_frame
-from fairbench.engines.base import Engine
-from fairbench.engines.selection import ENGINE_NAMES
-from fairbench.errors import FairbenchError, require_choice
+from fairbench.errors import FairbenchError
 from fairbench.graph import CausalGraph
-
-TRANSPORTS = ("monotone", "zero_one")
 
 
 class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -99,14 +93,12 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
         if y is None or self.outcome is None:
             raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
-        rows = self._fit(X, y).rows
-        X_fair, y_fair = self._adaptation.adapt(X, as_series(y, X, self.outcome), rows, self.n_jobs)
+        X_fair, y_fair = self._fit(X, y).twins()
         return X_fair, y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
-        rows = self._fit(X, y).rows
-        return self._adaptation.adapt(X, None, rows, self.n_jobs)[0]
+        return self._fit(X, y).twins(with_outcome=False)[0]
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """The twins of new rows. A row's draws depend on the seed, its index label and its values, and no more."""
@@ -128,58 +120,21 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     @property
     def engine_scores_(self) -> pd.DataFrame:
         check_is_fitted(self)
-        records = [
-            {"variable": name, "kind": self.kinds_[name], **scores}
-            for name in self.adapted_
-            if name in self._adaptation.models
-            for scores in self._adaptation.models[name].selection.scores
-        ]
-        columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
-        return pd.DataFrame(records, columns=columns)
+        return self._adaptation.engine_scores()
 
     @property
     def engines_(self) -> pd.DataFrame:
-        scores = self.engine_scores_
-        return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
+        check_is_fitted(self)
+        return self._adaptation.engines()
 
-    def _make_plan(self) -> Plan:
-        graph = self.graph if isinstance(self.graph, CausalGraph) else CausalGraph(self.graph)
-        for option in ("kinds", "transport", "adaptation_parents"):
-            if not isinstance(getattr(self, option), Mapping | None):
-                raise FairbenchError(f"`{option}` maps variables to settings, but is {getattr(self, option)!r}.")
-            graph._require(getattr(self, option) or (), f"variable in `{option}`")
-        engines = self.engine if isinstance(self.engine, Mapping) else {graph.order[0]: self.engine}
-        graph._require(engines, "variable in `engine`")
-        for engine in engines.values():
-            if not isinstance(engine, Engine):
-                require_choice("engine", engine, ENGINE_NAMES)
-        for transport in (self.transport or {}).values():
-            require_choice("transport", transport, TRANSPORTS)
-        require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
-        return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
-
-    def _check_input(self, X: pd.DataFrame, y: Any) -> tuple[Plan, Schema, pd.Series | None]:
-        plan = self._make_plan()
-        check_frame(X, plan)
-        labels = None if y is None else as_series(y, X, self.outcome)
-        if plan.outcome_blanket() is not None and labels is None:
-            raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
-        schema = Schema(X, labels, plan, self.baseline, self.kinds or {})
-        for name, transport in (self.transport or {}).items():
-            if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
-                raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
-        return plan, schema, labels
-
-    def _fit(self, X: pd.DataFrame, y: Any) -> Fitter:
-        plan, schema, labels = self._check_input(X, y)
-        fitter = Fitter(schema, schema.encode(X, labels), self.engine, _as_seed(self.random_state), self.n_jobs)
-        self._adaptation = Adaptation(plan, fitter, self.transport or {}, self.link_siblings)
-        self.adapted_, self.linked_ = plan.adapted, self._adaptation.links
-        self.kinds_ = {name: schema.columns[name].kind for name in plan.graph.order if name in schema.columns}
-        self.passthrough_ = tuple(name for name in X.columns if name not in plan.graph)
+    def _fit(self, X: pd.DataFrame, y: Any) -> Training:
+        training = Training(Settings.of(self), X, y)
+        self._adaptation = adaptation = training.adaptation
+        self.adapted_, self.linked_, self.kinds_ = adaptation.plan.adapted, adaptation.links, adaptation.kinds
+        self.passthrough_ = tuple(name for name in X.columns if name not in adaptation.plan.graph)
         self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         self.n_features_in_ = X.shape[1]
-        return fitter
+        return training
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -187,9 +142,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _as_seed(random_state: Any) -> int:
-    if isinstance(random_state, Integral):
-        return int(random_state)
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31))
-    return int(check_random_state(random_state).randint(2**31))
+def adaptation_of(adapter: FairAdapter) -> Adaptation:
+    """A fitted adapter's models, for the rest of the package."""
+    check_is_fitted(adapter)
+    return adapter._adaptation

@@ -10,13 +10,14 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.validation import check_is_fitted
 
+from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.features import FeatureEncoder, encodes_its_own_input
 from fairbench.columns.groups import Groups
 from fairbench.columns.rows import as_series, check_frame
 from fairbench.errors import FairbenchError, FairbenchWarning, listing, require_choice
-from fairbench.estimators.adapter import FairAdapter
+from fairbench.estimators.adapter import FairAdapter, adaptation_of
 
 TRAINING_OPTIONS = ("adapted", "original", "original_labels")
 
@@ -56,8 +57,8 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     def fit(self, X: pd.DataFrame, y: Any) -> Self:
         """Fit a copy of the adapter and a copy of the estimator."""
         self._check_options()
-        plan = self.adapter._make_plan()
-        check_frame(X, plan)
+        plan = Settings.of(self.adapter).plan()
+        check_frame(X, plan.roles)
         y = as_series(y, X, self.adapter.outcome)
         if self.training == "original_labels" and plan.keeps_some_effect:
             raise FairbenchError(
@@ -136,7 +137,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _features(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
         check_is_fitted(self)
-        worlds = [adapter._adaptation.adapt_new(X, adapter.n_jobs, redraw) for adapter in self.adapters_]
+        worlds = [adaptation_of(adapter).adapt_new(X, adapter.n_jobs, redraw) for adapter in self.adapters_]
         return self._encoded(self._join(worlds))
 
     def _cross_validate(
@@ -160,6 +161,11 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         if judge_gap:
             results = results[results["gap"].abs() <= results["gap"].abs().min() + self.gap_tolerance]
         return str(results["score"].idxmax())
+
+
+def redrawn_output(model: FairPredictor, X: pd.DataFrame, redraw: int) -> tuple[str, np.ndarray]:
+    """The name and values of a fitted predictor's finest output, under another set of draws."""
+    return model._outputs(model._features(X, redraw)).popitem()
 
 
 def _plain(y: pd.Series) -> np.ndarray:

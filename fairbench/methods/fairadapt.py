@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 
+from fairbench.adapt.settings import Settings
 from fairbench.estimators.classifier import FairAdaptClassifier
 from fairbench.estimators.regressor import FairAdaptRegressor
 from fairbench.methods.base import is_continuous, learner_for
@@ -34,7 +35,7 @@ class FairAdapt(BaseEstimator):
 
     def inapplicable(self, spec: Spec, y: pd.Series) -> str | None:
         """Why the method cannot run on this problem, if it cannot."""
-        if self.training == "original_labels" and spec.adapter()._make_plan().keeps_some_effect:
+        if self.training == "original_labels" and Settings.of(spec).plan().keeps_some_effect:
             return "original labels would break the bound on the resolver-induced gap"
         return None
 

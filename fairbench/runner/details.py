@@ -4,9 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from fairbench.analysis.checks import check_fitted
+from fairbench.adapt.settings import Settings
+from fairbench.adapt.training import Training
+from fairbench.analysis.checks import check_training
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
+from fairbench.spec import with_resolvers
 
 _EXAMPLE_TWINS = 6
 
@@ -14,15 +17,16 @@ _EXAMPLE_TWINS = 6
 def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> dict[str, Any]:
     """The checks on the first split's training rows, and the twins of a few of its test rows."""
     train, test = splits.get(0)
-    adapter = splits.spec._with_resolvers(resolvers).adapter(engine=engine, random_state=splits.seed_of(0))
-    checks = check_fitted(adapter, adapter._fit(train.X, train.y), train.X, train.y)
+    settings = Settings.of(with_resolvers(splits.spec, resolvers), engine=engine, random_state=splits.seed_of(0))
+    training = Training(settings, train.X, train.y)
+    adaptation, checks = training.adaptation, check_training(training)
     examples = test.X[test.groups != 0].head(_EXAMPLE_TWINS)
     return {
         "checks": {name: table.to_dict("list") for name, table in vars(checks).items()},
         "findings": checks.findings,
-        "engines": adapter.engines_.reset_index().to_dict("list"),
-        "linked": adapter.linked_,
-        "twins": {"original": as_columns(examples), "adapted": as_columns(adapter.transform(examples))},
+        "engines": adaptation.engines().reset_index().to_dict("list"),
+        "linked": adaptation.links,
+        "twins": {"original": as_columns(examples), "adapted": as_columns(adaptation.adapt_new(examples, None))},
     }
 
 

@@ -22,6 +22,7 @@ from fairbench.runner.plugins import Recipe
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
 from fairbench.runs.tasks import Result
+from fairbench.spec import with_resolvers
 
 # Seeds, warnings and thread limits belong to the process, so a worker with several threads takes jobs in turn.
 _ONE_AT_A_TIME = threading.Lock()
@@ -71,7 +72,7 @@ class MethodJob(Job):
 
     def _evaluate(self, splits: Splits, resolvers: Resolvers) -> Result:
         train, test = splits.get(self.repeat)
-        estimator, spec = self.method.build(), splits.spec._with_resolvers(resolvers)
+        estimator, spec = self.method.build(), with_resolvers(splits.spec, resolvers)
         start = time.perf_counter()
         fitted = FittedMethod(estimator, train, spec, splits.seed_of(self.repeat), splits.is_regression)
         seconds = time.perf_counter() - start

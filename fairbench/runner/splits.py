@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.model_selection import train_test_split
 
 from fairbench.adapt.draws import derive_seed
+from fairbench.adapt.settings import Settings
 from fairbench.columns.groups import Groups
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.errors import FairbenchError
@@ -53,7 +54,7 @@ class Splits:
         y = frame.get(self.spec.outcome)
         if y is None or not pd.api.types.is_numeric_dtype(y) or y.isna().any() or y.nunique() < 2:
             raise FairbenchError(f"The outcome {self.spec.outcome!r} must be 0 or 1, or a number, and must vary.")
-        self.spec.adapter()._check_input(frame.drop(columns=self.spec.outcome), y)
+        Settings.of(self.spec).inspect(frame.drop(columns=self.spec.outcome), y)
         self._groups = Groups(frame, tuple(self.spec.protected_columns), self.spec.baseline)
         if min(self.n_train, self.n_test) < 2 * len(self._groups):
             raise FairbenchError(

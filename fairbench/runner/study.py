@@ -19,6 +19,7 @@ from fairbench.runner.scoring import metric_inputs
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers, label, plan_for, resolver_sets
 from fairbench.runs.columns import BUILT_IN_COLUMNS
+from fairbench.spec import spec_as_data, with_resolvers
 
 _SETS_A_JOB = 32
 _EXAMPLE_REPEATS = 10
@@ -59,7 +60,7 @@ class Study:
         self.sources = {path: text for recipe in recipes for path, text in recipe.sources.items()}
         # A method that ignores resolvers runs once. Its counterfactuals hold the run's set, if there is just one.
         self._held = plan_for(data.spec, self.sets[0]).effective_resolvers if len(self.sets) == 1 else ()
-        self._shared_key = digest([versions(), self.splits.identity, data.spec._as_plain_data()])
+        self._shared_key = digest([versions(), self.splits.identity, spec_as_data(data.spec)])
         self.skipped: dict[str, str] = {}
         self.tasks = list(self._plan_tasks())
         if not self.tasks:
@@ -80,7 +81,7 @@ class Study:
                 estimator = None  # its tasks raise again, and are recorded with the traceback
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}
             for resolvers, computed_with in sets.items():
-                if reason := _why_not(estimator, spec._with_resolvers(computed_with), y, self.splits.is_regression):
+                if reason := _why_not(estimator, with_resolvers(spec, computed_with), y, self.splits.is_regression):
                     self.skipped[name] = reason
                     continue
                 for repeat in range(self.config.repeats):
@@ -158,7 +159,7 @@ class Study:
 
     def record(self, results: Mapping[str, Result]) -> dict[str, Any]:
         """This study's entry in the manifest."""
-        splits, spec = self.splits, self.splits.spec._as_plain_data()
+        splits, spec = self.splits, spec_as_data(self.splits.spec)
         heard: dict[str, str] = {}  # one example of each warning, whatever counts it gives
         for task in self.tasks:
             for warning in results[task.key].get("warnings", ()):

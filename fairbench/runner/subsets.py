@@ -5,10 +5,11 @@ from itertools import combinations
 from math import comb
 
 from fairbench.adapt.plan import Plan
+from fairbench.adapt.settings import Settings
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.graph import as_names
 from fairbench.runner.schema import Config, Sweep
-from fairbench.spec import Spec
+from fairbench.spec import Spec, with_resolvers
 
 Resolvers = tuple[str, ...]
 
@@ -20,7 +21,7 @@ def label(resolvers: Resolvers) -> str:
 
 def plan_for(spec: Spec, resolvers: list[str] | Resolvers) -> Plan:
     """The checked plan for these resolvers."""
-    return spec._with_resolvers(resolvers).adapter()._make_plan()
+    return Settings.of(with_resolvers(spec, resolvers)).plan()
 
 
 def resolver_sets(config: Config, spec: Spec) -> list[Resolvers]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from fairbench.adapt.settings import Settings
 from fairbench.columns.kinds import KINDS
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph
@@ -72,7 +73,7 @@ def read_spec(path: Path) -> SpecFile:
         options = _options(entries.get("read", {}))
         positive = _text(entries["positive"], "positive") if "positive" in entries else None
         spec = _Names(options).spec(entries)
-        spec.adapter()._make_plan()
+        Settings.of(spec).plan()
     return SpecFile(path, spec, positive, options)
 
 

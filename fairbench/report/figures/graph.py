@@ -6,7 +6,7 @@ import networkx as nx
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from fairbench.graph import CausalGraph, as_names
+from fairbench.graph import CausalGraph, as_names, in_order
 from fairbench.report.figures.style import GREY, RED, short
 
 _ROLES = {
@@ -32,7 +32,7 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
         alike.setdefault(kind, []).append(name)
     boxes = {names[0]: names for names in alike.values()}
     dag = graph.to_networkx().subgraph(boxes)
-    layers = [graph._sorted(layer) for layer in nx.topological_generations(dag)]
+    layers = [in_order(graph, layer) for layer in nx.topological_generations(dag)]
     labels = {name: _label(names) for name, names in boxes.items()}
 
     widths = [0.075 * max(len(line) for name in layer for line in labels[name].split("\n")) + 0.75 for layer in layers]

@@ -1,0 +1,72 @@
+"""What an adaptation is asked to do, and the checks of that against a graph and a frame."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from fairbench.adapt.fitter import EngineChoice
+from fairbench.adapt.plan import Plan
+from fairbench.columns.kinds import Kind
+from fairbench.columns.rows import Schema, as_series, check_frame
+from fairbench.engines.base import Engine
+from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.errors import FairbenchError, require_choice
+from fairbench.graph import CausalGraph, require_variables
+
+TRANSPORTS = ("monotone", "zero_one")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters of `FairAdapter`, whose docstring explains them."""
+
+    graph: CausalGraph | Mapping[str, Iterable[str]]
+    protected: str | list[str]
+    baseline: Any
+    outcome: str | None = None
+    resolvers: Iterable[str] | None = None
+    engine: EngineChoice = "auto"
+    random_state: Any = None
+    n_jobs: int | None = None
+    kinds: Mapping[str, Kind] | None = None
+    transport: Mapping[str, str] | None = None
+    adaptation_parents: Mapping[str, Iterable[str]] | None = None
+    link_siblings: bool | str = "auto"
+
+    @classmethod
+    def of(cls, source: Any, **changes: Any) -> Self:
+        """The settings that an adapter or a spec holds."""
+        held = {field.name: getattr(source, field.name) for field in fields(cls) if hasattr(source, field.name)}
+        return replace(cls(**held), **changes)
+
+    def plan(self) -> Plan:
+        """Check all that can be checked without rows."""
+        graph = self.graph if isinstance(self.graph, CausalGraph) else CausalGraph(self.graph)
+        for option in ("kinds", "transport", "adaptation_parents"):
+            if not isinstance(getattr(self, option), Mapping | None):
+                raise FairbenchError(f"`{option}` maps variables to settings, but is {getattr(self, option)!r}.")
+            require_variables(graph, getattr(self, option) or (), f"variable in `{option}`")
+        engines = self.engine if isinstance(self.engine, Mapping) else {graph.order[0]: self.engine}
+        require_variables(graph, engines, "variable in `engine`")
+        for engine in engines.values():
+            if not isinstance(engine, Engine):
+                require_choice("engine", engine, ENGINE_NAMES)
+        for transport in (self.transport or {}).values():
+            require_choice("transport", transport, TRANSPORTS)
+        require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
+        return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
+
+    def inspect(self, X: pd.DataFrame, y: Any) -> tuple[Plan, Schema, pd.Series | None]:
+        """Check the training rows too, and return the plan, their schema and the labels."""
+        plan = self.plan()
+        check_frame(X, plan.roles)
+        labels = None if y is None else as_series(y, X, self.outcome)
+        if plan.outcome_blanket() is not None and labels is None:
+            raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
+        schema = Schema(X, labels, plan.roles, self.baseline, self.kinds or {})
+        for name, transport in (self.transport or {}).items():
+            if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
+                raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
+        return plan, schema, labels
