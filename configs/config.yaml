@@ -6,3 +6,6 @@ defaults:
   - classifier: logistic
   - executor: joblib
   - experiment: null
+densities:
+  Before adaptation: plain
+  After adaptation: fairadapt

@@ -1,4 +1,5 @@
 # UCI Adult with its sampling bias (48,842 rows)
+defaults: [adult, _self_]
 name: adult_raw
-_target_: fairbench.datasets.load_adult
+_label_: Adult, all rows
 matched: false

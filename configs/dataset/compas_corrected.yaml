@@ -1,4 +1,5 @@
 # COMPAS with sex and age as children of race
+defaults: [compas, _self_]
 name: compas_corrected
-_target_: fairbench.datasets.load_compas
+_label_: COMPAS, corrected graph
 corrected: true

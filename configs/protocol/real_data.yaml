@@ -8,5 +8,6 @@ defaults:
   - /method@methods.reductions_0_01: reductions_0_01
   - /method@methods.reductions_0_001: reductions_0_001
   - /classifier@reweighted_classifier: logistic
+paper: fairbench.paper
 engine: forest
 repeats: 20

@@ -58,24 +58,7 @@ class AssumptionChecks:
     @property
     def findings(self) -> list[str]:
         """A sentence for each problem; empty if the data contradict nothing."""
-        found = []
-        for row in _flagged(self.independence.sort_values("effect", ascending=False)):
-            given = f" given {row['given']}" if row["given"] else ""
-            found.append(
-                f"{row['variable']!r} depends on {row['protected']!r}{given} (Cramér's V {row['effect']:.2f}, "
-                f"p {_p_text(row['p_value'])}), which the graph rules out. Consider the edge "
-                f"{row['protected']} -> {row['variable']}."
-            )
-        found += [
-            f"Held-out quantiles of {row['variable']!r} are not uniform in group {row['group']!r} (distance "
-            f"{row['distance']:.2f} for {row['rows']}, p {_p_text(row['p_value'])}). Try another engine for it."
-            for row in _flagged(self.uniformity)
-        ]
-        found += [
-            f"The group can still be predicted from the adapted features (AUC {row['auc']:.2f}; 0.5 is chance)."
-            for row in _flagged(self.predictability)
-        ]
-        return found
+        return [*_dependences(self), *_misfits(self), *_leaks(self)]
 
     def plot(self, path: str | Path | None = None) -> "Figure":
         """Draw all three checks in one figure, and save it if a path is given."""
@@ -94,6 +77,43 @@ class AssumptionChecks:
             f"Predicting the group: AUC {original:.2f} from the original features, {adapted:.2f} from the adapted."
         )
         return "\n".join([*(self.findings or ["The data contradict none of the assumptions checked."]), summary])
+
+
+def graph_findings(checks: AssumptionChecks) -> list[str]:
+    """The findings that speak against the graph, if the engines fit well."""
+    return _dependences(checks) + _leaks(checks)
+
+
+def engine_findings(checks: AssumptionChecks) -> list[str]:
+    """The findings that a poor engine can cause by itself."""
+    return _misfits(checks) + _leaks(checks)
+
+
+def _dependences(checks: AssumptionChecks) -> list[str]:
+    found = []
+    for row in _flagged(checks.independence.sort_values("effect", ascending=False)):
+        given = f" given {row['given']}" if row["given"] else ""
+        found.append(
+            f"{row['variable']!r} depends on {row['protected']!r}{given} (Cramér's V {row['effect']:.2f}, "
+            f"p {_p_text(row['p_value'])}), which the graph rules out. Consider the edge "
+            f"{row['protected']} -> {row['variable']}."
+        )
+    return found
+
+
+def _misfits(checks: AssumptionChecks) -> list[str]:
+    return [
+        f"Held-out quantiles of {row['variable']!r} are not uniform in group {row['group']!r} (distance "
+        f"{row['distance']:.2f} for {row['rows']}, p {_p_text(row['p_value'])}). Try another engine for it."
+        for row in _flagged(checks.uniformity)
+    ]
+
+
+def _leaks(checks: AssumptionChecks) -> list[str]:
+    return [
+        f"The group can still be predicted from the adapted features (AUC {row['auc']:.2f}; 0.5 is chance)."
+        for row in _flagged(checks.predictability)
+    ]
 
 
 def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> AssumptionChecks:

@@ -26,6 +26,17 @@ def baseline_levels(protected: tuple[str, ...], baseline: Any) -> dict[str, Any]
     return dict(zip(protected, levels, strict=True))
 
 
+def group_name(levels: Mapping[str, Any]) -> str:
+    """'Female', or 'A = 1' where the level alone would tell a reader nothing."""
+    return " & ".join(
+        str(level) if _speaks_for_itself(str(level)) else f"{column} = {level}" for column, level in levels.items()
+    )
+
+
+def _speaks_for_itself(level: str) -> bool:
+    return sum(map(str.isalpha, level)) > 1 and level.casefold() not in ("yes", "no", "true", "false")
+
+
 class Groups:
     """The groups seen in training. A row in none of them cannot be placed, and is left as it is."""
 

@@ -14,7 +14,7 @@ from fairbench.errors import FairbenchError, FairbenchWarning
 from fairbench.graph import as_names
 from fairbench.runner.catalogue import user_folders
 from fairbench.runner.config import load_configs
-from fairbench.runner.run import run_experiment
+from fairbench.runner.run import Experiment
 
 
 def compare(
@@ -61,7 +61,13 @@ def compare(
         }
     options = f"{against=}, {repeats=}, {seed=}, {overrides=}"
     call = f"fairbench.compare({dict(methods)!r}, {live.dataset['name']!r}, {options})"
-    run = run_experiment(live, [live], call, None if output is None else Path(output), Console(stderr=True, quiet=True))
+    experiment, console = Experiment(live, [live], with_details=output is not None), Console(stderr=True, quiet=True)
+    if output is None:
+        run = experiment.run(call, None, console)
+    else:
+        from fairbench.commands.pipeline import run_and_report  # only here, as the figures' libraries load slowly
+
+        run = run_and_report(experiment, call, Path(output), console).run
     failures = run.manifest["failures"]
     for method, error in {failure["method"]: failure["error"] for failure in failures}.items():
         warnings.warn(f"{method} failed: {error}", FairbenchWarning, stacklevel=2)

@@ -6,10 +6,10 @@ from pathlib import Path
 from fairbench.commands.console import plain_console
 from fairbench.commands.summary import print_summary
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.report.build import write_report, write_run
+from fairbench.report.build import write_report
 from fairbench.runs.folder import claim_folder, file_stem
 from fairbench.runs.merge import merge_runs
-from fairbench.runs.stored import Run, read_run
+from fairbench.runs.stored import Run, read_run, write_results
 
 
 def main(arguments: Namespace) -> int:
@@ -30,8 +30,10 @@ def main(arguments: Namespace) -> int:
         if in_place:
             run = read_run(folder)  # a run may have ended since the first reading, which held no lock
             _set_reference(run, arguments.reference)
-        (write_report if in_place else write_run)(run, folder)
-    print_summary(plain_console(), run, folder)
+        else:
+            write_results(run, folder)
+        report = write_report(run, folder)
+    print_summary(plain_console(), report, folder)
     return 0
 
 

@@ -27,8 +27,9 @@ def main(arguments: Namespace) -> int:
     if not jobs:
         raise FairbenchError("These overrides give no run. Check their ranges.")
     # Only now, so that a typo is reported before the numerical libraries load.
+    from fairbench.commands.pipeline import run_and_report
     from fairbench.commands.summary import print_summary
-    from fairbench.runner.run import default_output, run_experiment
+    from fairbench.runner.run import Experiment, default_output
     from fairbench.runs.folder import file_stem
 
     # Last, so that a user's file never hides a library.
@@ -45,9 +46,10 @@ def main(arguments: Namespace) -> int:
                 *(override for override in overrides if not override.startswith("output=")),
                 f"output={folder}",
             ]
-        run = run_experiment(whole, parts, shlex.join(["fairbench", "run", *flags, *overrides]), folder, console)
-        print_summary(console, run, folder)
-        if failures := run.manifest["failures"]:
+        command = shlex.join(["fairbench", "run", *flags, *overrides])
+        report = run_and_report(Experiment(whole, parts, with_details=True), command, folder, console)
+        print_summary(console, report, folder)
+        if failures := report.run.manifest["failures"]:
             status = 1
             print(f"error: {counted(len(failures), 'task')} failed. The report has the tracebacks.", file=sys.stderr)
             for method, error in {failure["method"]: failure["error"] for failure in failures}.items():

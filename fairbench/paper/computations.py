@@ -1,5 +1,6 @@
 """The paper's side results, which its claims need beside the metrics."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from scipy.special import expit
 
 from fairbench import metrics
 from fairbench.adapt.draws import derive_seed
+from fairbench.datasets import load_adult
 from fairbench.datasets.compas import JUVENILE_COUNTS
 from fairbench.datasets.synthetic import ThresholdExample
 from fairbench.runner.details import as_columns
+from fairbench.runner.schema import Config
 from fairbench.runner.scoring import histograms
 from fairbench.runner.splits import Splits
 
@@ -18,8 +21,21 @@ _PAPERS_INDIVIDUALS = [241, 646, 807, 1425, 1470]
 _TWIN_DRAWS, _HALVES = 200, 10
 
 
-def adult_sampling_bias(splits: Splits, raw: pd.DataFrame) -> dict[str, Any]:
+def wanted(experiment: str, part: Config) -> dict[Callable[..., dict[str, Any]], dict[str, Any]]:
+    """The computations for one part of an experiment, each with its arguments beside the splits."""
+    own_data = part.name if part.name == part.dataset["name"] else None
+    if own_data == "adult":
+        return {adult_sampling_bias: {}}
+    if own_data == "compas":
+        return {compas_individuals: {"engine": part.engine}}
+    if (experiment, part.name) == ("paper", "synthetic_b"):
+        return {threshold_example: {"repeats": 10}}
+    return {}
+
+
+def adult_sampling_bias(splits: Splits) -> dict[str, Any]:
     """Counts by sex in all of Adult, before the subsampling."""
+    raw = load_adult(matched=False).frame
     white = raw[raw["race"] == "White"]
     tables = {"race": (raw, "race"), "age": (raw, "age"), "white_age": (white, "age")}
     counts = {

@@ -1,44 +1,53 @@
-"""Write a run folder's results, and everything that is drawn from them."""
+"""Write everything that is drawn from a run's results."""
 
 import base64
+import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from fairbench.errors import counted, listing
-from fairbench.files import to_json, write_file
-from fairbench.paper.claims import claims_markdown, claims_table, judge_claims, tally
-from fairbench.paper.claims.real_data import individuals_table
+from fairbench.errors import FairbenchWarning, counted, listing
+from fairbench.files import write_file
+from fairbench.report.chapter import Chapter, Passage, compose_chapter
+from fairbench.report.figures import Drawing
 from fairbench.report.figures.style import render, styled
 from fairbench.report.statistics import summarise
-from fairbench.report.study_figures import Drawing, appendix_figures, check_figures, graph_figure, result_figures
+from fairbench.report.study_figures import check_figures, graph_figure, result_figures
 from fairbench.report.study_tables import adaptation_tables, result_tables
 from fairbench.report.tables import Table
 from fairbench.report.verdict import verdict
-from fairbench.runs.folder import file_stem, read_manifest, write_manifest
-from fairbench.runs.stored import Run, StudyResults, details_file, to_csv
+from fairbench.report.view import StudyView, study_views
+from fairbench.runs.folder import drawn_files, file_stem, write_manifest
+from fairbench.runs.stored import Run, to_csv
+
+_NO_CLAIMS = "# Claims\n\nThis run tests no paper's claims. `fairbench run experiment=paper` does.\n"
 
 
-def write_run(run: Run, folder: Path) -> None:
-    """Store the results and draw the report. The folder counts as unfinished while the results change."""
-    write_manifest(folder, run.manifest | {"drawn": _drawn_earlier(folder)}, complete=False)
-    write_file(folder / "metrics.csv", to_csv(run.metrics))
-    for dataset, details in run.details.items():
-        write_file(folder / details_file(dataset), to_json(details) + "\n")
-    write_report(run, folder)
+@dataclass(frozen=True)
+class Report:
+    """What was drawn. `studies` are those with a section of their own, and `notes` are about the figures."""
+
+    run: Run
+    studies: list[StudyView]
+    chapter: Chapter
+    notes: list[str]
 
 
-def write_report(run: Run, folder: Path) -> None:
+def write_report(run: Run, folder: Path) -> Report:
     """Draw the report from the results, and remove the figures and tables that only an earlier one had."""
-    files = _Files()
-    claims = judge_claims(run)
-    with styled():
-        sections = [_section(study, files) for study in run.studies]
-        appendix = files.figures("appendix", (drawing for study in run.studies for drawing in appendix_figures(study)))
-    failures = run.manifest["failures"]
-    headlines = [tally(claims)] if claims else []
+    files, views = _Files(), study_views(run)
+    chapter = compose_chapter(views)
+    studies = [study for study in views if study.record["config"]["details"]]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FairbenchWarning)
+        with styled():
+            sections = [_section(study, chapter, files) for study in studies]
+            passages = [_passage(passage, files) for passage in chapter.passages]
+    notes = [str(warning.message) for warning in caught if warning.category is FairbenchWarning]
+    failures, headlines = run.manifest["failures"], list(chapter.headlines)
     if failures:
         methods = listing(dict.fromkeys(failure["method"] for failure in failures))
         headlines.insert(0, f"{counted(len(failures), 'task')} failed ({methods}), and the results lack them.")
@@ -47,25 +56,23 @@ def write_report(run: Run, folder: Path) -> None:
         manifest=run.manifest,
         headlines=headlines,
         sections=sections,
-        appendix=appendix,
-        claims=claims_table(claims) if claims else None,
+        passages=passages,
+        claims=chapter.claims,
+        notes=notes,
         failures=_distinct(failures),
     )
     files.contents["summary.csv"] = to_csv(summarise(run.metrics))
-    files.contents["claims.md"] = claims_markdown(claims)
+    files.contents["claims.md"] = chapter.claims_markdown or _NO_CLAIMS
     for name, content in files.contents.items():
         write_file(folder / name, content)
-    stale = set(_drawn_earlier(folder)) - files.contents.keys()
+    stale = set(drawn_files(folder)) - files.contents.keys()
     for subfolder in ("figures", "tables"):
         # Matched against what is there, so that no entry of a manifest can point outside the folder.
         for path in (folder / subfolder).glob("*"):
             if f"{subfolder}/{path.name}" in stale:
                 path.unlink()
     write_manifest(folder, run.manifest | {"drawn": sorted(files.contents)}, complete=True)
-
-
-def _drawn_earlier(folder: Path) -> list[str]:
-    return (read_manifest(folder) or {}).get("drawn", [])
+    return Report(run, studies, chapter, notes)
 
 
 class _Files:
@@ -77,9 +84,10 @@ class _Files:
     def figures(self, stem: str, drawings: Iterable[Drawing]) -> list[dict[str, Any]]:
         shown = []
         for drawing in drawings:
-            png, pdf = render(drawing.figure)
+            figure = drawing.draw()
+            png, pdf = render(figure)
             self.contents |= {f"figures/{stem}_{drawing.name}.png": png, f"figures/{stem}_{drawing.name}.pdf": pdf}
-            width = round(110 * drawing.figure.get_figwidth())
+            width = round(110 * figure.get_figwidth())
             shown.append({"caption": drawing.caption, "png": base64.b64encode(png).decode(), "width": width})
         return shown
 
@@ -91,21 +99,44 @@ class _Files:
         return shown
 
 
-def _section(study: StudyResults, files: _Files) -> dict[str, Any]:
-    stem = file_stem(study.name)
-    individuals = [individuals_table(study)] if "individuals" in study.details else []
+def _section(study: StudyView, chapter: Chapter, files: _Files) -> dict[str, Any]:
+    stem, own = file_stem(study.name), chapter.figures.get(study.name, [])
+    general = [*(result_figures(study) if study.entries else ()), graph_figure(study)]
+    drawings = {drawing.name: drawing for drawing in own}
+    drawings |= {drawing.name: drawing for drawing in general if drawing.name not in drawings}
+    graph = drawings.pop("graph")
     return {
-        "name": study.name,
+        "title": study.title,
         "anchor": stem,
         "record": study.record,
+        "other_learners": _other_learners(study.record["config"]),
         "verdict": verdict(study),
-        "figures": files.figures(stem, result_figures(study) if study.entries else ()),
+        "figures": files.figures(stem, drawings.values()),
         "tables": files.tables(stem, result_tables(study) if study.entries else ()),
-        "graph": files.figures(stem, [graph_figure(study)]),
-        "twins": files.tables(stem, [*individuals, *adaptation_tables(study)]),
+        "graph": files.figures(stem, [graph]),
+        "twins": files.tables(stem, [*chapter.tables.get(study.name, ()), *adaptation_tables(study)]),
         "findings": study.details.get("findings"),
         "checks": files.figures(stem, check_figures(study)),
     }
+
+
+def _other_learners(config: dict[str, Any]) -> dict[str, list[str]]:
+    """The methods whose learner is of another class than the experiment's, by that class."""
+    users: dict[str, list[str]] = {}
+    for key, method in config["methods"].items():
+        learner = method.get("estimator") if isinstance(method, dict) else None
+        target = learner.get("_target_") if isinstance(learner, dict) else None
+        if target not in (None, config["classifier"]["_target_"]):
+            users.setdefault(str(target).rpartition(".")[2], []).append(method.get("_name_", key))
+    return users
+
+
+def _passage(passage: Passage, files: _Files) -> dict[str, Any]:
+    drawn = {
+        "figures": files.figures(passage.name, passage.figures),
+        "tables": files.tables(passage.name, passage.tables),
+    }
+    return vars(passage) | drawn
 
 
 def _distinct(failures: list[dict[str, Any]]) -> list[dict[str, Any]]:

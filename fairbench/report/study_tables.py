@@ -5,17 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fairbench.report.statistics import Estimate, contributions, difference, pareto_set
-from fairbench.report.tables import Cell, Table, number, plain
+from fairbench.report.statistics import Estimate, difference
+from fairbench.report.tables import Cell, Table, as_cell, number
+from fairbench.report.view import StudyView
 from fairbench.runs.columns import BUILT_IN_COLUMNS, GAP_SIZE, LABELS, label_of
-from fairbench.runs.stored import Entry, StudyResults, entry_name
+from fairbench.runs.stored import Entry, entry_name
 
 
-def result_tables(study: StudyResults) -> Iterator[Table]:
+def result_tables(study: StudyView) -> Iterator[Table]:
     """Those that come from the metrics."""
     yield headline_table(study)
     if study.is_sweep:
-        values, is_exact = contributions(study)
+        values, is_exact = study.contributions
         caption = f"What each variable adds to the gap as a resolver ({contribution_method(is_exact)}; 95% intervals)."
         rows: list[list[str | Cell]] = [[name, _interval(value)] for name, value in values.items()]
         yield Table("contributions", "Contributions to the gap", caption, ["Variable", "Contribution"], rows)
@@ -24,7 +25,7 @@ def result_tables(study: StudyResults) -> Iterator[Table]:
     shown = (study.quality, "parity_gap", "noise_gap")
     others = [name for name in study.metrics if (name in LABELS or name not in BUILT_IN_COLUMNS) and name not in shown]
     others = [name for name in others if study.has(name)]
-    rows = [[*_names(study, entry), *(_spread(study, entry, name) for name in others)] for entry in study.entries]
+    rows = [[*_names(study, entry), *(spread(study, entry, name) for name in others)] for entry in study.entries]
     caption = "Mean ± standard deviation. A cell is empty where a method has no scores to compute it from."
     yield Table("other_metrics", "Other metrics", caption, [*_name_header(study), *map(label_of, others)], rows)
 
@@ -33,21 +34,21 @@ def contribution_method(is_exact: bool) -> str:
     return "Shapley values over all subsets" if is_exact else "an additive fit to the subsets that ran"
 
 
-def headline_table(study: StudyResults) -> Table:
+def headline_table(study: StudyView) -> Table:
     """Quality and the parity gap."""
-    best, equivalent = pareto_set(study), study.record["equivalent"]
+    best, equivalent = study.pareto_set, study.record["equivalent"]
     extra = [name for name in ("auc", "calibration_score") if study.is_sweep and study.has(name)]
     header = [*_name_header(study), label_of(study.quality), "Parity gap", "Mean |gap|", "Noise gap"]
-    header += [*map(label_of, extra), "Pareto", *["Same as"] * bool(equivalent)]
+    header += [*map(label_of, extra), "Pareto", *(["Same as"] if equivalent else [])]
     rows = [
         [
             *_names(study, entry),
-            _spread(study, entry, study.quality),
-            _spread(study, entry, "parity_gap"),
+            spread(study, entry, study.quality),
+            spread(study, entry, "parity_gap"),
             *(number(study.mean(entry, name)) for name in (GAP_SIZE, "noise_gap")),
-            *(_spread(study, entry, name) for name in extra),
+            *(spread(study, entry, name) for name in extra),
             "yes" if entry in best else "",
-            *[equivalent.get(entry[1], "")] * bool(equivalent),
+            *([equivalent.get(entry[1], "")] if equivalent else []),
         ]
         for entry in study.entries
     ]
@@ -62,7 +63,7 @@ def headline_table(study: StudyResults) -> Table:
     return Table("summary", "Results", caption, header, rows)
 
 
-def _differences(study: StudyResults) -> Table:
+def _differences(study: StudyView) -> Table:
     names = [study.quality, GAP_SIZE, *(name for name in ("auc", "counterfactual_flips") if study.has(name))]
     rows = [
         [*_names(study, entry), *(_interval(difference(study, entry, study.reference, name)) for name in names)]
@@ -77,7 +78,7 @@ def _differences(study: StudyResults) -> Table:
     return Table("differences", "Paired differences", caption, [*_name_header(study), *map(label_of, names)], rows)
 
 
-def adaptation_tables(study: StudyResults) -> Iterator[Table]:
+def adaptation_tables(study: StudyView) -> Iterator[Table]:
     """Example twins and the engines behind them."""
     if "twins" not in study.details:
         return
@@ -100,26 +101,28 @@ def adaptation_tables(study: StudyResults) -> Iterator[Table]:
     caption = "Each adapted variable's model on the first split, and its held-out score."
     for name, siblings in study.details["linked"].items():
         caption += f" {name} depends on {', '.join(siblings)} given their parents, so they are adapted jointly."
+    if misfits := study.details["engine_findings"]:
+        caption += f" The limits of engine={study.record['config']['engine']} show here. {' '.join(misfits)}"
     yield Table("engines", "Engines", caption, ["Variable", "Kind", "Engine", "Model", "Rule", "Score"], rows)
 
 
 def _change(before: object, after: object) -> str:
-    return plain(before) if before == after else f"{plain(before)} → {plain(after)}"
+    return as_cell(before) if before == after else f"{as_cell(before)} → {as_cell(after)}"
 
 
-def _has_resolvers(study: StudyResults) -> bool:
+def _has_resolvers(study: StudyView) -> bool:
     return any(resolvers != "none" for _, resolvers in study.entries)
 
 
-def _name_header(study: StudyResults) -> list[str]:
+def _name_header(study: StudyView) -> list[str]:
     return ["Method", "Resolvers"][: 1 + _has_resolvers(study)]
 
 
-def _names(study: StudyResults, entry: Entry) -> list[str | Cell]:
+def _names(study: StudyView, entry: Entry) -> list[str | Cell]:
     return list(entry[: 1 + _has_resolvers(study)])
 
 
-def _spread(study: StudyResults, entry: Entry, metric: str) -> str | Cell:
+def spread(study: StudyView, entry: Entry, metric: str) -> str | Cell:
     values = study.entries[entry][metric]
     return number(values.mean(), values.std(), signed=metric == "parity_gap")
 

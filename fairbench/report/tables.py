@@ -89,6 +89,6 @@ def number(value: float | None, spread: float | None = None, signed: bool = Fals
     return Cell(text if spread is None or math.isnan(spread) else f"{text} ± {spread:.3f}", value)
 
 
-def plain(value: Any) -> str:
+def as_cell(value: Any) -> str:
     """A cell of the user's data."""
     return "missing" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -3,32 +3,33 @@
 from collections.abc import Iterator
 
 from fairbench.errors import listing
-from fairbench.report.statistics import contributions, difference, largest_contributor, swept_method
-from fairbench.runs.stored import Entry, StudyResults, entry_name
+from fairbench.report.statistics import difference, largest_contributor, swept_method
+from fairbench.report.view import StudyView
+from fairbench.runs.stored import Entry, entry_name
 
 _PARITY_TOLERANCE = 0.02
 
 
-def verdict(study: StudyResults) -> list[str]:
+def verdict(study: StudyView) -> list[str]:
     """The most important sentence comes first."""
     if not study.entries:
         return ["No method finished."]
     sentences = list(_sweep(study) if study.is_sweep else _comparison(study))
     if findings := study.details.get("findings"):
-        more = f" The report has {len(findings) - 1} more." * (len(findings) > 1)
-        sentences.append(f"Assumption checks, with engine={study.record['config']['engine']}: {findings[0]}{more}")
+        more = f" The report has {len(findings) - 1} more." if len(findings) > 1 else ""
+        sentences.append(f"Assumption checks: {findings[0]}{more}")
     return sentences
 
 
-def _quality_name(study: StudyResults) -> str:
+def _quality_name(study: StudyView) -> str:
     return "R²" if study.record["is_regression"] else "accuracy"
 
 
-def _scores(study: StudyResults, entry: Entry) -> str:
+def _scores(study: StudyView, entry: Entry) -> str:
     return f"{_quality_name(study)} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+z.3f}"
 
 
-def _comparison(study: StudyResults) -> Iterator[str]:
+def _comparison(study: StudyView) -> Iterator[str]:
     reference = study.reference
     ranked = sorted(study.entries, key=lambda entry: -study.mean(entry, study.quality))
     noise = study.mean(reference, "noise_gap")
@@ -40,7 +41,7 @@ def _comparison(study: StudyResults) -> Iterator[str]:
     else:
         best = fair[0]
         yield f"At parity (mean gap within ±{tolerance:.3f}), {entry_name(best)} predicts best: {_scores(study, best)}."
-        best_variant = next((entry for entry in fair if _is_adaptation(entry)), reference)
+        best_variant = next((entry for entry in fair if _are_kin(study, entry, reference)), reference)
         for entry in dict.fromkeys((reference, best_variant)):
             yield from _challengers(study, entry, fair)
     if not fair or ranked[0] != fair[0]:
@@ -50,18 +51,19 @@ def _comparison(study: StudyResults) -> Iterator[str]:
         shares = listing(
             (f"{entry_name(entry)} {flips[entry]:.1%}" for entry in sorted(flips, key=flips.__getitem__)), 20
         )
-        yield f"Decisions that flip for a person's true twin{', among methods at parity' * bool(fair)}: {shares}."
+        yield f"Decisions that flip for a person's true twin{', among methods at parity' if fair else ''}: {shares}."
 
 
-def _is_adaptation(entry: Entry) -> bool:
-    return entry[0].startswith("fairadapt")
+def _are_kin(study: StudyView, entry: Entry, other: Entry) -> bool:
+    family = study.family(entry[0])
+    return entry == other or (family is not None and family == study.family(other[0]))
 
 
-def _challengers(study: StudyResults, entry: Entry, fair: list[Entry]) -> Iterator[str]:
+def _challengers(study: StudyView, entry: Entry, fair: list[Entry]) -> Iterator[str]:
     """Each other method at parity that predicts clearly better than this one; failing that, the best one's lead."""
-    role = "" if entry == study.reference else "the best variant of adaptation at parity; "
+    role = "" if entry == study.reference else f"the best of the {study.family(entry[0])} family at parity; "
     name = f"{entry_name(entry)} ({role}{_scores(study, entry)})"
-    rivals = [rival for rival in fair if rival != entry and not (_is_adaptation(rival) and _is_adaptation(entry))]
+    rivals = [rival for rival in fair if not _are_kin(study, rival, entry)]
     leads = {rival: difference(study, rival, entry, study.quality) for rival in rivals}
     if winners := [f"{entry_name(rival)} by {lead}" for rival, lead in leads.items() if lead.low > 0]:
         where = "at equal parity" if entry in fair else "by methods with a smaller gap"
@@ -71,7 +73,7 @@ def _challengers(study: StudyResults, entry: Entry, fair: list[Entry]) -> Iterat
         yield f"No other method at parity clearly beats {name}; {entry_name(best)} differs from it by {leads[best]}."
 
 
-def _sweep(study: StudyResults) -> Iterator[str]:
+def _sweep(study: StudyView) -> Iterator[str]:
     method, sets = swept_method(study), study.record["resolver_sets"]
     entries = sorted(
         (entry for entry in study.entries if entry[0] == method), key=lambda entry: len(sets.get(entry[1], ()))
@@ -85,6 +87,6 @@ def _sweep(study: StudyResults) -> Iterator[str]:
         if study.has(metric):
             sentence += f", {name} from {study.mean(first, metric):.3f} to {study.mean(last, metric):.3f}"
     yield sentence + "."
-    if values := contributions(study)[0]:
+    if values := study.contributions[0]:
         largest = largest_contributor(values)
         yield f"As a resolver, {largest} moves the gap most: {values[largest]}."

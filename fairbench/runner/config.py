@@ -25,6 +25,7 @@ ConfigStore.instance().store(name="schema", node=Config)
 _KEYS = tuple(field.name for field in fields(Config))
 _PATH_KEYS = ("output", "dataset.path", "dataset.spec", "executor.address")
 _NAME_KEYS = ("resolvers", "sweep.variables")
+Pairs = list[tuple[str, str | None]]
 
 
 def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tuple[Config, list[Config]]:
@@ -35,20 +36,26 @@ def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tupl
         for key in given - {*GROUPS, *_KEYS}:
             if "." not in key and not key.startswith("~"):
                 raise _unknown_key(key)
-        raise FairbenchError(
-            f"Name an experiment, as in experiment=paper. {nearest('', options('experiment', folders))}"
-        )
+        raise FairbenchError(f"Name an experiment, with experiment=NAME. {nearest('', options('experiment', folders))}")
     whole = _compose(pairs, folders)
-    if not whole.parts or "dataset" in given:
-        parts = [whole]
-    else:
-        parts = []
-        for key, value in map(_split, whole.parts):
-            parts.append(_compose([*(pair for pair in pairs if pair[0].lstrip("+") != key), (key, value)], folders))
+    parts = list(_parts(whole, pairs, folders))
     for part in parts:
         if "_target_" not in part.dataset:
-            raise FairbenchError(f"Name a dataset, as in dataset=compas. {nearest('', options('dataset', folders))}")
+            raise FairbenchError(f"Name a dataset, with dataset=NAME. {nearest('', options('dataset', folders))}")
     return whole, parts
+
+
+def _parts(whole: Config, pairs: Pairs, folders: Sequence[Path]) -> Iterator[Config]:
+    if not whole.parts or "dataset" in {key.lstrip("+") for key, _ in pairs}:
+        yield whole
+        return
+    for entry in whole.parts:
+        own = [_split(override) for override in ([entry] if isinstance(entry, str) else entry)]
+        keys = {key.lstrip("+") for key, _ in own}
+        joined = [*(pair for pair in pairs if pair[0].lstrip("+") not in keys), *own]
+        part = _compose(joined, folders)
+        # A part that is another experiment brings that one's parts.
+        yield from _parts(part, joined, folders) if part.parts != whole.parts else [part]
 
 
 def expand_multirun(overrides: Sequence[str]) -> list[list[str]]:
@@ -88,7 +95,7 @@ def _quote(text: str) -> str:
     return "'" + re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + ("\\'" if match[2] else ""), text) + "'"
 
 
-def _compose(pairs: list[tuple[str, str | None]], folders: Sequence[Path]) -> Config:
+def _compose(pairs: Pairs, folders: Sequence[Path]) -> Config:
     """`method=[a,b]` keeps only those methods, and `+method=a` adds one from a file."""
     overrides: list[str] = []
     only: list[str] = []
@@ -178,7 +185,7 @@ def _unknown_key(key: str) -> FairbenchError:
         "executor",
     ):
         return FairbenchError(f"The config has no key {key!r}. Check its spelling, or write +{key}=... to add it.")
-    known = [name for name in _KEYS if name not in ("name", "parts", "sweep")]
+    known = [name for name in _KEYS if name not in ("name", "parts", "paper", "densities", "sweep")]
     known += [*GROUPS, *(f"sweep.{field.name}" for field in fields(Sweep))]
     return FairbenchError(
         f"Unknown config key {key!r}. {nearest(key, [name for name in dict.fromkeys(known) if name != key], 'Keys')}"

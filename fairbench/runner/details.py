@@ -1,12 +1,13 @@
 """What the report shows beside the metrics: example twins and assumption checks."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
-from fairbench.analysis.checks import check_training
+from fairbench.analysis.checks import check_training, engine_findings, graph_findings
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
 from fairbench.spec import with_resolvers
@@ -20,10 +21,15 @@ def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> di
     settings = Settings.of(with_resolvers(splits.spec, resolvers), engine=engine, random_state=splits.seed_of(0))
     training = Training(settings, train.X, train.y)
     adaptation, checks = training.adaptation, check_training(training)
+    # A named engine's misfit is no evidence against the graph, so the graph is judged with the best model there is.
+    best = checks if engine == "auto" else check_training(Training(replace(settings, engine="auto"), train.X, train.y))
+    findings = graph_findings(best)
     examples = test.X[test.groups != 0].head(_EXAMPLE_TWINS)
     return {
-        "checks": {name: table.to_dict("list") for name, table in vars(checks).items()},
-        "findings": checks.findings,
+        "checks": {name: table.to_dict("list") for name, table in vars(best).items()},
+        "checks_engine": "auto",
+        "findings": findings,
+        "engine_findings": [finding for finding in engine_findings(checks) if finding not in findings],
         "engines": adaptation.engines().reset_index().to_dict("list"),
         "linked": adaptation.links,
         "twins": {"original": as_columns(examples), "adapted": as_columns(adaptation.adapt_new(examples, None))},

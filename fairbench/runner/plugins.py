@@ -22,6 +22,8 @@ from fairbench.files import to_json
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", "fairlearn", "aif360")
+# Keys that describe a method or dataset to the report, and change no result.
+_DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_")
 
 
 def digest(content: Any) -> str:
@@ -33,7 +35,8 @@ def digest(content: Any) -> str:
 def versions() -> dict[str, str]:
     """All that can change a result besides the config: fairbench's own source, and the libraries' versions."""
     # Figures and wording are redrawn by every run, so editing them need not cost a refit.
-    deciding = [path for path in sorted(_PACKAGE.rglob("*.py")) if path.parent.name not in ("report", "figures")]
+    drawing = {"report", "chapter"}
+    deciding = [path for path in sorted(_PACKAGE.rglob("*.py")) if not drawing & {*path.relative_to(_PACKAGE).parts}]
     source = digest([path.read_text(encoding="utf-8") for path in deciding])
     return {"fairbench": __version__, "fairbench_source": source} | {
         name: metadata.version(name) for name in _LIBRARIES
@@ -72,9 +75,11 @@ class Recipe:
     """How to make a method, metric or dataset: a config with `_target_`, or an object that came from Python."""
 
     def __init__(self, label: str, given: Any) -> None:
-        self.label = label
+        self.descriptions = {key: given[key] for key in _DESCRIPTIONS if isinstance(given, Mapping) and key in given}
         self.config = (
-            {key: value for key, value in given.items() if key != "_name_"} if isinstance(given, Mapping) else None
+            {key: value for key, value in given.items() if key not in _DESCRIPTIONS}
+            if isinstance(given, Mapping)
+            else None
         )
         if isinstance(given, str) or (self.config is not None and "_target_" not in self.config):
             raise FairbenchError(f"{label} needs a _target_, as in +{label}._target_=my_module.MyClass.")

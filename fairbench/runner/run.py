@@ -1,8 +1,8 @@
-"""Run an experiment: plan its studies, compute what the folder lacks, and write the results."""
+"""Run an experiment: plan its studies and compute what the folder lacks."""
 
 import json
 import platform
-from contextlib import closing, nullcontext
+from contextlib import closing
 from pathlib import Path
 
 from rich.console import Console
@@ -10,14 +10,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from fairbench.errors import counted
 from fairbench.files import to_json
-from fairbench.report.build import write_run
 from fairbench.runner.executors import Executor
 from fairbench.runner.jobs import Result
 from fairbench.runner.plugins import Recipe, versions
 from fairbench.runner.schema import Config, as_plain_data
 from fairbench.runner.study import Study
 from fairbench.runs.columns import metrics_frame
-from fairbench.runs.folder import claim_folder, file_stem
+from fairbench.runs.folder import file_stem
 from fairbench.runs.stored import Run
 from fairbench.runs.tasks import load_results, save_result
 
@@ -29,23 +28,22 @@ def default_output(whole: Config, parts: list[Config]) -> Path:
     return Path("outputs", file_stem(whole.name if len(parts) > 1 or name == whole.name else f"{whole.name}-{name}"))
 
 
-def run_experiment(whole: Config, parts: list[Config], command: str, folder: Path | None, console: Console) -> Run:
-    """With no folder, nothing is stored and only the metrics are computed."""
-    studies = [
-        Study(
-            part,
-            with_details=folder is not None,
-            with_appendix=whole.name == "paper" and part.name == "synthetic_b",
-        )
-        for part in parts
-    ]
-    executor: Executor = Recipe("executor", whole.executor).build()
-    identity = {"experiment": whole.name, "datasets": [study.name for study in studies]}
-    with nullcontext() if folder is None else claim_folder(folder, identity, command):
-        results = _compute(studies, executor, whole.n_jobs, folder, console)
-        manifest = identity | {
+class Experiment:
+    """Its studies are checked against their data on creation, before anything is fitted or written."""
+
+    def __init__(self, whole: Config, parts: list[Config], with_details: bool) -> None:
+        self.config = whole
+        self.studies = [Study(part, whole.name, with_details) for part in parts]
+        self.executor: Executor = Recipe("executor", whole.executor).build()
+        self.identity = {"experiment": whole.name, "datasets": [study.name for study in self.studies]}
+
+    def run(self, command: str, folder: Path | None, console: Console) -> Run:
+        """Compute the tasks that the folder lacks, and store each there. With no folder, nothing is stored."""
+        studies = self.studies
+        results = _compute(studies, self.executor, self.config.n_jobs, folder, console)
+        manifest = self.identity | {
             "commands": [command],
-            "config": as_plain_data(whole),
+            "config": as_plain_data(self.config),
             "versions": versions() | {"python": platform.python_version()},
             "seeds": {study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies},
             "data_checksums": {study.name: study.splits.checksums for study in studies},
@@ -54,12 +52,8 @@ def run_experiment(whole: Config, parts: list[Config], command: str, folder: Pat
         }
         details = {study.name: study.details(results) for study in studies}
         metrics = metrics_frame([row for study in studies for row in study.rows(results)], studies[0].metrics)
-        # Through JSON, so that this report is drawn from just what a later `fairbench report` will read.
-        run = Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)))
-        if folder is not None:
-            with console.status("Drawing the report"):
-                write_run(run, folder)
-    return run
+        # Through JSON, so that this run's report is drawn from just what a later `fairbench report` will read.
+        return Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)))
 
 
 def _compute(

@@ -23,7 +23,10 @@ class Config:
     """One experiment on one dataset, or the parts that it consists of."""
 
     name: str = ""
-    parts: list[str] = field(default_factory=list)  # each an override; ignored once dataset=NAME is given
+    parts: list[Any] = field(default_factory=list)  # each an override or a list of them; ignored with dataset=NAME
+    paper: str | None = None  # the package with a paper's own computations, claims and figures
+    details: bool = True  # whether the report gives the dataset a section, with its checks and example twins
+    densities: dict[str, str] = field(default_factory=dict)  # titles, and the methods whose scores are drawn by group
     dataset: dict[str, Any] = field(default_factory=dict)
     classifier: dict[str, Any] = field(default_factory=dict)
     reweighted_classifier: dict[str, Any] = field(default_factory=dict)  # for reweighing and reductions, if set

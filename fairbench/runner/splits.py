@@ -10,7 +10,7 @@ from sklearn.model_selection import train_test_split
 
 from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
-from fairbench.columns.groups import Groups
+from fairbench.columns.groups import Groups, group_name
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.errors import FairbenchError
 from fairbench.methods.base import is_continuous
@@ -60,6 +60,13 @@ class Splits:
             raise FairbenchError(
                 f"test_size leaves {self.n_train} rows to train on and {self.n_test} to test. Change it."
             )
+
+    @property
+    def side_labels(self) -> list[str]:
+        """What a reader calls the baseline, and all other rows."""
+        names = [group_name(self._groups.levels(group)) for group in range(len(self._groups))]
+        baseline = names.pop(self._groups.baseline)
+        return [baseline, " or ".join(names) if len(names) <= 2 else f"All but {baseline}"]
 
     def seed_of(self, repeat: int) -> int:
         """The seed of a repeat's split and of its methods."""

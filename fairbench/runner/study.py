@@ -1,19 +1,18 @@
 """One experiment on one dataset: its tasks, their keys, and the rows that their results become."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, is_classifier, is_regressor
 
-from fairbench.datasets import SEM, Dataset, load_adult
+from fairbench.datasets import SEM, Dataset
 from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.paper import computations
 from fairbench.runner import details
 from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
-from fairbench.runner.plugins import Recipe, digest, versions
+from fairbench.runner.plugins import Recipe, digest, locate, versions
 from fairbench.runner.schema import Config, as_plain_data
 from fairbench.runner.scoring import metric_inputs
 from fairbench.runner.splits import Splits
@@ -39,14 +38,14 @@ class Task:
 class Study:
     """Checks a config against its data before any fit, and turns it into jobs."""
 
-    def __init__(self, config: Config, with_details: bool, with_appendix: bool = False) -> None:
+    def __init__(self, config: Config, experiment: str, with_details: bool) -> None:
         self.config = config
         require_choice("engine", config.engine, ENGINE_NAMES)
         self.name = str(config.dataset["name"])
         dataset = Recipe(
             "dataset", config.dataset.get("_object_") or {k: v for k, v in config.dataset.items() if k != "name"}
         )
-        data = _load(dataset)
+        data, self._descriptions = _load(dataset), dataset.descriptions
         self.splits = Splits(data, config, dataset.fingerprint)
         self.notes = list(getattr(data, "notes", ()))
         self.sets = resolver_sets(config, data.spec)
@@ -68,7 +67,7 @@ class Study:
             raise FairbenchError(f"No method is left to run on {self.name}. {reasons}")
         if config.reference is not None:
             require_choice("reference method", config.reference, self.methods)
-        self.detail_jobs = self._plan_details(with_appendix) if with_details else {}
+        self.detail_jobs = self._plan_details(experiment) if with_details else {}
 
     def _plan_tasks(self) -> Iterator[Task]:
         spec, y = self.splits.spec, self.splits.get(0)[0].y
@@ -88,22 +87,15 @@ class Study:
                     key = digest([self._shared_key, recipe.fingerprint, metrics, computed_with, repeat])
                     yield Task(name, resolvers, computed_with, repeat, key)
 
-    def _plan_details(self, with_appendix: bool) -> dict[str, DetailJob]:
-        engine = self.config.engine
-        wanted: list[tuple[Callable[..., Result], dict[str, Any]]] = [
-            (details.describe_adaptation, {"engine": engine, "resolvers": self.sets[0]})
-        ]
-        if self.config.name == self.name == "adult":
-            wanted.append(
-                (computations.adult_sampling_bias, {"raw": load_adult(matched=False).frame[["sex", "age", "race"]]})
-            )
-        if self.config.name == self.name == "compas":
-            wanted.append((computations.compas_individuals, {"engine": engine}))
-        if with_appendix:
-            wanted.append((computations.threshold_example, {"repeats": _EXAMPLE_REPEATS}))
+    def _plan_details(self, experiment: str) -> dict[str, DetailJob]:
+        config, wanted = self.config, {}
+        if config.details:
+            wanted[details.describe_adaptation] = {"engine": config.engine, "resolvers": self.sets[0]}
+        if config.paper:
+            wanted |= locate(f"{config.paper}.computations.wanted")(experiment, config)
         return {
             function.__name__: DetailJob(digest([self._shared_key, function.__name__, settings]), function, settings)
-            for function, settings in wanted
+            for function, settings in wanted.items()
         }
 
     @property
@@ -175,6 +167,13 @@ class Study:
             "n_test": splits.n_test,
             "splits": splits.identity,
             "methods": {name: digest([recipe.fingerprint, spec, self._held]) for name, recipe in self.methods.items()},
+            "families": _described(self.methods, "_family_"),
+            "labels": {
+                "dataset": self._descriptions.get("_label_", self.name),
+                "variables": self._descriptions.get("_variables_", {}),
+                "sides": splits.side_labels,
+                "methods": _described(self.methods, "_label_"),
+            },
             "reference": self.config.reference or self.tasks[0].method,
             "resolver_sets": {label(resolvers): resolvers for resolvers in self.sets},
             "equivalent": {
@@ -209,6 +208,10 @@ def _named_recipes(group: str, entries: Mapping[str, Any]) -> dict[str, Recipe]:
         if entry is not None:
             recipes[name] = Recipe(f"{group}.{key}", entry)
     return recipes
+
+
+def _described(recipes: Mapping[str, Recipe], key: str) -> dict[str, str]:
+    return {name: str(recipe.descriptions[key]) for name, recipe in recipes.items() if recipe.descriptions.get(key)}
 
 
 def _why_not(estimator: Any, spec: Any, y: Any, is_regression: bool) -> str | None:

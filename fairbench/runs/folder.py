@@ -39,6 +39,11 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def drawn_files(folder: Path) -> list[str]:
+    """The files that the folder's last report wrote."""
+    return (read_manifest(folder) or {}).get("drawn", [])
+
+
 def write_manifest(folder: Path, manifest: dict[str, Any], complete: bool) -> None:
     """Readers trust the other files only while `complete` is true."""
     stamp = {"format_version": FORMAT_VERSION, "written_by": "fairbench", "complete": complete}

@@ -62,6 +62,10 @@ def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[st
     for method, fingerprint in study.record["methods"].items():
         names[method] = method if record["methods"].get(method, fingerprint) == fingerprint else f"{method}@{folder}"
         record["methods"][names[method]] = fingerprint
+        if method in study.record["families"]:
+            record["families"].setdefault(names[method], study.record["families"][method])
+        if label := study.record["labels"]["methods"].get(method):
+            record["labels"]["methods"].setdefault(names[method], label + names[method].removeprefix(method))
     for key in ("resolver_sets", "equivalent", "skipped"):
         record[key] |= study.record[key]
     record["notes"] = list(dict.fromkeys(record["notes"] + study.record["notes"]))

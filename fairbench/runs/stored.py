@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from fairbench.errors import FairbenchError
+from fairbench.files import to_json, write_file
 from fairbench.runs.columns import GAP_SIZE, KEYS
-from fairbench.runs.folder import file_stem, read_manifest
+from fairbench.runs.folder import drawn_files, file_stem, read_manifest, write_manifest
+from fairbench.runs.migrations import fill_in
 
 _FORMULA_START = r"'*[=+\-@\t\r]"
 Entry = tuple[str, str]  # a method and a resolver set
@@ -97,6 +99,14 @@ def to_csv(table: pd.DataFrame) -> str:
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
 
+def write_results(run: Run, folder: Path) -> None:
+    """Store the results. The folder counts as unfinished until its report is drawn."""
+    write_manifest(folder, run.manifest | {"drawn": drawn_files(folder)}, complete=False)
+    write_file(folder / "metrics.csv", to_csv(run.metrics))
+    for dataset, details in run.details.items():
+        write_file(folder / details_file(dataset), to_json(details) + "\n")
+
+
 def read_run(folder: Path) -> Run:
     """Open a finished run."""
     manifest = read_manifest(folder)
@@ -115,6 +125,8 @@ def read_run(folder: Path) -> Run:
             metrics[name] = metrics[name].astype(str).str.replace(f"^'({_FORMULA_START})", r"\1", regex=True)
         datasets = [record["dataset"] for record in manifest["studies"]]
         details = {name: json.loads((folder / details_file(name)).read_bytes()) for name in datasets}
+        for record in manifest["studies"]:
+            fill_in(record, details[record["dataset"]])
     except FairbenchError:
         raise
     except (FileNotFoundError, KeyError, ValueError) as error:

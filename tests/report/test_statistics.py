@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fairbench.paper.claims import real_data, synthetic
+from fairbench.paper.chapter.claims import real_data, synthetic
 from fairbench.report.statistics import contributions, difference, pareto_set
 from fairbench.report.verdict import verdict
-from fairbench.runs.stored import StudyResults
+from fairbench.report.view import StudyView
 
 NOISE = np.random.default_rng(0).normal(0, 0.002, (4, 10))
 
@@ -23,7 +23,8 @@ def study_of(entries, independent=True, sets=None):
     ]
     record = {"independent_draws": independent, "n_train": 750, "n_test": 250, "is_regression": False}
     record |= {"reference": "fairadapt", "resolver_sets": sets or {}, "spec": {"graph": ["a", "b", "c"]}}
-    return StudyResults(record, pd.concat(rows), {})
+    record |= {"families": {}}
+    return StudyView(record, pd.concat(rows), {})
 
 
 def test_paired_intervals_equal_the_t_test_and_widen_for_overlapping_splits():

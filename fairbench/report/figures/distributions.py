@@ -1,48 +1,37 @@
-"""Densities of scores by group, and Adult's sampling bias."""
+"""Densities of scores by group."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
-from scipy.ndimage import gaussian_filter1d
 
-from fairbench.report.figures.style import PURPLE, SKY, short
+from fairbench.report.figures.style import ORANGE, SKY, short
 
-# Groups have colours that the paper's methods do not use, and differ in line style too.
-_SIDES: tuple[dict[str, Any], ...] = ({"color": SKY, "linestyle": "-"}, {"color": PURPLE, "linestyle": "--"})
+# The baseline and the others differ in line style as well as in colour.
+SIDES: tuple[dict[str, Any], ...] = ({"color": SKY, "linestyle": "-"}, {"color": ORANGE, "linestyle": "--"})
 
 
-def draw_densities(panels: dict[str, list[list[int]]], sides: tuple[str, str], share_y: bool = True) -> Figure:
+def draw_densities(panels: dict[str, list[list[int]]], sides: Sequence[str], share_y: bool = True) -> Figure:
     """A panel for each title, from histograms of the two sides' scores."""
     figure = Figure(figsize=(7.6, 3.2))
     all_axes = figure.subplots(1, len(panels), sharey=share_y, squeeze=False)[0]
     for axes, (title, histograms) in zip(all_axes, panels.items(), strict=True):
-        for counts, look in zip(histograms, _SIDES, strict=True):
-            density = gaussian_filter1d(np.array(counts) * len(counts) / max(sum(counts), 1), 0.8)
+        for counts, side, look in zip(histograms, sides, SIDES, strict=True):
             centres = (np.arange(len(counts)) + 0.5) / len(counts)
-            axes.plot(centres, density, **look)
-            axes.fill_between(centres, density, color=look["color"], alpha=0.2, linewidth=0)
-        axes.set(title=title, xlabel="Predicted probability", xlim=(0, 1))
+            # Mirrored at 0 and 1, or the smoothing would spill the ends' mass outside the range.
+            mirrored = np.r_[-centres, centres, 2 - centres]
+            weights = np.tile(counts, 3) + 1e-9
+            width = 0.8 / len(counts) / np.sqrt(np.cov(mirrored, aweights=weights))
+            curve = {"bw_method": width, "clip": (0, 1), "label": short(side), "ax": axes}
+            line = sns.kdeplot(x=mirrored, weights=weights, **curve, **look).lines[-1]
+            line.set_ydata(3 * line.get_ydata())
+            axes.fill_between(*line.get_data(), color=look["color"], alpha=0.2, linewidth=0)
+        axes.set(title=title, xlabel="Predicted probability", ylabel="", xlim=(0, 1))
     for axes in all_axes:
-        axes.set_ylim(bottom=0)
+        lines = [line for each in (all_axes if share_y else [axes]) for line in each.lines]
+        axes.set_ylim(0, 1.15 * max(line.get_ydata().max() for line in lines))
     all_axes[0].set_ylabel("Density")
-    figure.legend(all_axes[0].lines, list(map(short, sides)), loc="outside lower center", ncols=2)
-    return figure
-
-
-def draw_sampling_bias(counts: dict[str, Any]) -> Figure:
-    """Race and age, as shares of each sex."""
-    race, age = (pd.DataFrame(counts[name]).set_index("level") for name in ("race", "age"))
-    race = race.sort_values("Male")
-    figure = Figure(figsize=(7.6, 3.2))
-    left, right = figure.subplots(1, 2)
-    for offset, sex, look in zip((0.2, -0.2), ("Male", "Female"), _SIDES, strict=True):
-        bars = left.barh(np.arange(len(race)) + offset, race[sex] / race[sex].sum(), 0.38, color=look["color"])
-        left.bar_label(bars, fmt="{:.1%}", fontsize=7, padding=2)
-        right.plot(age.index, age[sex] / age[sex].sum(), label=sex, **look)
-    left.set_yticks(range(len(race)), race.index)
-    left.set(title="Race by sex", xlabel="Share of the sex", xlim=(0, 1.05))
-    right.set(title="Age by sex", xlabel="Age", ylabel="Share of the sex", ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=2)
+    all_axes[0].legend(all_axes[0].lines, list(map(short, sides)))
     return figure

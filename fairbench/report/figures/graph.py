@@ -1,5 +1,6 @@
 """The causal graph, causes on the left."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
@@ -19,7 +20,7 @@ _ROLES = {
 _MOST_NAMES = 8
 
 
-def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
+def draw_graph(spec: dict[str, Any], resolvers: list[str], names: Mapping[str, str]) -> Figure:
     """Variables with the same role, parents and children share a box, which keeps a graph of tiers readable."""
     graph = CausalGraph(spec["graph"], spec["confounded"])
     roles = dict.fromkeys(graph.order, "unaffected") | dict.fromkeys(graph.descendants(spec["protected"]), "descendant")
@@ -30,10 +31,10 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
     for name in graph.order:
         kind = name if name in confounded else (roles[name], graph.parents(name), graph.children(name))
         alike.setdefault(kind, []).append(name)
-    boxes = {names[0]: names for names in alike.values()}
+    boxes = {box[0]: box for box in alike.values()}
     dag = graph.to_networkx().subgraph(boxes)
     layers = [in_order(graph, layer) for layer in nx.topological_generations(dag)]
-    labels = {name: _label(names) for name, names in boxes.items()}
+    labels = {first: _label([names.get(name, name) for name in box]) for first, box in boxes.items()}
 
     widths = [0.075 * max(len(line) for name in layer for line in labels[name].split("\n")) + 0.75 for layer in layers]
     pitch = 0.75 + 0.15 * max(label.count("\n") for label in labels.values())
@@ -70,11 +71,17 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str]) -> Figure:
     used = [role for role in _ROLES if role in roles.values()]
     keys = [Patch(facecolor=_ROLES[role], edgecolor=GREY) for role in used]
     figure.legend(
-        keys, used, loc="outside lower center", ncols=len(used), fontsize=8, columnspacing=1, handlelength=1.2
+        keys,
+        [role.capitalize() for role in used],
+        loc="outside lower center",
+        ncols=len(used),
+        fontsize=8,
+        columnspacing=1,
+        handlelength=1.2,
     )
     return figure
 
 
 def _label(names: list[str]) -> str:
-    more = [f"and {len(names) - _MOST_NAMES} more"] * (len(names) > _MOST_NAMES)
+    more = [f"and {len(names) - _MOST_NAMES} more"] if len(names) > _MOST_NAMES else []
     return "\n".join([*(short(name, 26) for name in names[:_MOST_NAMES]), *more])

@@ -1,78 +1,74 @@
-"""One look for all figures: the Okabe-Ito colours, and one colour and marker for each method."""
+"""One look for all figures, whatever the user's matplotlibrc says: seaborn's theme and colour-blind palette."""
 
 import io
+import logging
+import re
 import warnings
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
+import matplotlib.font_manager
+import matplotlib.style
+import seaborn as sns
 from matplotlib.figure import Figure
 from PIL import Image
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#6B6B6B",
-)
-# A family shares a colour, and the marker tells its members apart.
-_METHODS = {
-    "fairadapt": (BLUE, "o"),
-    "fairadapt_auto": (BLUE, "s"),
-    "fairadapt_original": (BLUE, "^"),
-    "fairadapt_original_labels": (BLUE, "D"),
-    "fairadapt_all_worlds": (BLUE, "v"),
-    "plain": (GREY, "s"),
-    "unaware": (GREY, "^"),
-    "non_descendants": (GREY, "X"),
-    "correlation_remover": (PURPLE, "P"),
-    "reweighing": (GREEN, "D"),
-    "reductions_0.1": (ORANGE, "v"),
-    "reductions_0.01": (ORANGE, "<"),
-    "reductions_0.001": (ORANGE, ">"),
-    "reductions_odds": (ORANGE, "X"),
-    "threshold_parity": (RED, "p"),
-    "threshold_odds": (RED, "P"),
-}
-_SPARE = [(colour, marker) for colour in ("black", SKY, PURPLE) for marker in "*hdHos^vX"]
-_SETTINGS: Any = {
+from fairbench.errors import FairbenchWarning, listing
+
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, _, _, SKY = sns.color_palette("colorblind").as_hex()
+GREY = "#6B6B6B"
+FAMILY_COLOURS = (BLUE, GREY, GREEN, RED, PURPLE, ORANGE, BROWN, SKY, PINK)
+# Matplotlib's own font comes first. The others are common ones with the scripts that it lacks.
+_FONTS = ("DejaVu Sans", "Noto Sans CJK JP", "Noto Sans", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
+_SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.labelsize": 9,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.grid": True,
-    "grid.color": "#E8E8E8",
+    "grid.color": "#ECECEC",
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
     "savefig.dpi": 170,
     "pdf.fonttype": 42,
     # A name such as "pay in $ or $k" is text, not a formula.
     "text.parse_math": False,
-    "text.usetex": False,
 }
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A user's method takes a spare look by its name, so that it keeps it from run to run."""
-    looks: dict[str, tuple[str, str]] = {}
-    for method in dict.fromkeys(methods):
-        start = zlib.crc32(method.encode()) % 4
-        free = (look for look in _SPARE[start:] + _SPARE[:start] if look not in looks.values())
-        looks[method] = _METHODS.get(method) or next(free, _SPARE[start])
-    return {method: {"color": colour, "marker": marker} for method, (colour, marker) in looks.items()}
+    """Draw and save inside this. It ends with one warning if no font has some characters."""
+    installed = matplotlib.font_manager.get_font_names()
+    fonts = {"font.family": [font for font in _FONTS if font in installed]}
+    theme: Any = ["default", sns.axes_style("whitegrid"), sns.plotting_context("paper"), _SETTINGS | fonts]
+    # A fallback font in another weight is fine, and would be logged for every text.
+    logger = logging.getLogger("matplotlib.font_manager")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with matplotlib.style.context(theme), warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", "Glyph")
+            yield
+    finally:
+        logger.setLevel(level)
+    missing = set()
+    for warning in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(warning.message)):
+            missing.add(chr(int(glyph[1])))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    if missing:
+        warnings.warn(
+            f"The figures' font lacks {listing(sorted(missing), most=8)}, which show as boxes there; tables and pages "
+            "have them. Install the font Noto Sans CJK, or give those columns and levels other names.",
+            FairbenchWarning,
+            stacklevel=3,
+        )
 
 
 def short(text: str, most: int = 44) -> str:

@@ -7,13 +7,22 @@ import pandas as pd
 from scipy.stats import chi2_contingency
 from scipy.stats.contingency import association
 
-from fairbench.paper.claims.rules import Claim, above, all_of, below
+from fairbench.paper.chapter.claims.rules import Claim, Evidence, above, all_of, below
+from fairbench.paper.chapter.names import (
+    ADAPTATION,
+    PLAIN,
+    PUBLISHED_REDUCTIONS,
+    REWEIGHING,
+    STRONG_REDUCTIONS,
+    UNAWARE,
+)
 from fairbench.report.statistics import Estimate, difference, estimate, level
 from fairbench.report.tables import Table
 from fairbench.runs.columns import GAP_SIZE
 from fairbench.runs.stored import Entry, StudyResults
 
-_OURS, _PLAIN, _REWEIGHING = ("fairadapt", "none"), ("plain", "none"), ("reweighing", "none")
+_PUBLISHED = [PLAIN, UNAWARE, REWEIGHING, *PUBLISHED_REDUCTIONS]
+_STRONGEST = [*_PUBLISHED, *STRONG_REDUCTIONS]
 _COUNTS = ["juv_fel_count", "juv_misd_count", "juv_other_count", "priors_count"]
 # As printed in Section 6.3 of the paper, for comparison.
 _PAPERS_TWINS = np.array([[0, 0, 0, 3], [0, 0, 0, 5], [0, 0, 0, 13], [0, 0, 0, 11], [0, 0, 2, 9]])
@@ -21,16 +30,10 @@ _PAPERS_TWINS = np.array([[0, 0, 0, 3], [0, 0, 0, 5], [0, 0, 0, 13], [0, 0, 0, 1
 
 def adult(study: StudyResults) -> Iterator[Claim]:
     source = "6.3, Adult"
-    if rivals := _rivals(study):
-        better = _better_on_both(study, rivals)
-        rule = "No method of the paper has both a higher mean accuracy and a smaller mean |gap|."
-        yield Claim(
-            source,
-            "No method is better than adaptation on both criteria.",
-            rule,
-            _versus(study, better or rivals),
-            not better,
-        )
+    if _rivals(study, _STRONGEST):
+        rule = "No other method has both a higher mean accuracy and a smaller mean |gap|."
+        published, strongest = (_none_better(study, methods) for methods in (_PUBLISHED, _STRONGEST))
+        yield Claim(source, "No method is better than adaptation on both criteria.", rule, published, strongest)
     yield from _densities(study, source)
     if "sampling_bias" in study.details:
         yield from _sampling_bias(study)
@@ -38,51 +41,61 @@ def adult(study: StudyResults) -> Iterator[Claim]:
 
 def compas(study: StudyResults) -> Iterator[Claim]:
     source = "6.3, COMPAS"
-    if _REWEIGHING in (rivals := _rivals(study)):
-        better = _better_on_both(study, rivals)
-        marginal = difference(study, _REWEIGHING, _OURS, "accuracy").mean < 0.02
-        yield Claim(
-            source,
-            "Only reweighing is better than adaptation, and marginally.",
-            "Reweighing alone has both a higher mean accuracy and a smaller mean |gap|, and leads by less than 0.02.",
-            _versus(study, better or [_REWEIGHING]),
-            better == [_REWEIGHING] and bool(marginal),
-        )
+    if REWEIGHING in _rivals(study, _STRONGEST):
+        rule = "Reweighing alone has both a higher mean accuracy and a smaller mean |gap|, and leads by less than 0.02."
+        published, strongest = (_only_reweighing(study, methods) for methods in (_PUBLISHED, _STRONGEST))
+        yield Claim(source, "Only reweighing is better than adaptation, and marginally.", rule, published, strongest)
     yield from _densities(study, source)
     if "individuals" in study.details:
         yield from _individuals(study, source)
 
 
-def _rivals(study: StudyResults) -> list[Entry]:
-    papers = ("plain", "unaware", "reweighing", "reductions_0.1", "reductions_0.01", "reductions_0.001")
-    return [entry for entry in study.entries if entry[0] in papers] if _OURS in study.entries else []
+def _rivals(study: StudyResults, methods: list[Entry]) -> list[Entry]:
+    return [entry for entry in methods if entry in study.entries] if ADAPTATION in study.entries else []
+
+
+def _none_better(study: StudyResults, methods: list[Entry]) -> Evidence:
+    rivals = _rivals(study, methods)
+    better = _better_on_both(study, rivals)
+    closest = sorted(rivals, key=lambda entry: study.mean(entry, GAP_SIZE))[:1]
+    return Evidence(_versus(study, better or closest), not better, is_complete=rivals == methods)
+
+
+def _only_reweighing(study: StudyResults, methods: list[Entry]) -> Evidence:
+    rivals = _rivals(study, methods)
+    better = _better_on_both(study, rivals)
+    holds = better == [REWEIGHING] and bool(difference(study, REWEIGHING, ADAPTATION, "accuracy").mean < 0.02)
+    return Evidence(_versus(study, better or [REWEIGHING]), holds, is_complete=rivals == methods)
 
 
 def _better_on_both(study: StudyResults, rivals: list[Entry]) -> list[Entry]:
     return [
         entry
         for entry in rivals
-        if difference(study, entry, _OURS, "accuracy").mean > 0 and difference(study, entry, _OURS, GAP_SIZE).mean < 0
+        if difference(study, entry, ADAPTATION, "accuracy").mean > 0
+        and difference(study, entry, ADAPTATION, GAP_SIZE).mean < 0
     ]
 
 
 def _versus(study: StudyResults, entries: list[Entry]) -> str:
     return "; ".join(
-        f"{entry[0]} minus adaptation: accuracy {difference(study, entry, _OURS, 'accuracy')}, "
-        f"|gap| {difference(study, entry, _OURS, GAP_SIZE)}"
+        f"{entry[0]} minus adaptation: accuracy {difference(study, entry, ADAPTATION, 'accuracy')}, "
+        f"|gap| {difference(study, entry, ADAPTATION, GAP_SIZE)}"
         for entry in entries
     )
 
 
 def _densities(study: StudyResults, source: str) -> Iterator[Claim]:
-    if {_OURS, _PLAIN} <= study.entries.keys() and study.has("parity_distance"):
-        before, after = (study.entries[entry]["parity_distance"] for entry in (_PLAIN, _OURS))
+    if {ADAPTATION, PLAIN} <= study.entries.keys() and study.has("parity_distance"):
+        before, after = (study.entries[entry]["parity_distance"] for entry in (PLAIN, ADAPTATION))
         yield Claim(
             source,
             "The groups' score densities are much closer after adaptation.",
             "Their Kolmogorov-Smirnov distance falls to less than half of the plain forest's.",
-            f"before {level(study, _PLAIN, 'parity_distance')}; after {level(study, _OURS, 'parity_distance')}",
-            below(estimate(after - before / 2, study.overlap)),
+            Evidence(
+                f"before {level(study, PLAIN, 'parity_distance')}; after {level(study, ADAPTATION, 'parity_distance')}",
+                below(estimate(after - before / 2, study.overlap)),
+            ),
         )
 
 
@@ -98,8 +111,7 @@ def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
             "6.3, Adult",
             f"Sex is not independent of {name}.",
             "A chi-squared test has p < 0.01.",
-            measured,
-            bool(p_value < 0.01),
+            Evidence(measured, bool(p_value < 0.01)),
         )
     for text, counts in (("aged 20 to 24", age.loc[20:24].sum()), ("black", race.loc["Black"])):
         shares = counts / age.sum()
@@ -109,24 +121,27 @@ def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
             source,
             f"Women are more often {text} than men.",
             "The difference of shares is above 0.",
-            measured,
-            above(excess),
+            Evidence(measured, above(excess)),
         )
     exceptions = white_age[white_age["Male"] <= white_age["Female"]]
     measured = "; ".join(f"age {row.Index}: men {row.Male}, women {row.Female}" for row in exceptions.itertuples())
     text = "Among white people there are strictly more men than women at every age."
-    yield Claim(source, text, "Exact counts show no exception.", measured or "no exception", exceptions.empty)
+    yield Claim(source, text, "Exact counts show no exception.", Evidence(measured or "no exception", exceptions.empty))
     sizes = int(age.to_numpy().sum()), study.record["n_train"] + study.record["n_test"]
     text = "Adult has 48,842 rows, and matching by age leaves 26,052."
-    yield Claim(source, text, "The exact counts agree.", f"{sizes[0]:,} and {sizes[1]:,}", sizes == (48_842, 26_052))
+    yield Claim(
+        source, text, "The exact counts agree.", Evidence(f"{sizes[0]:,} and {sizes[1]:,}", sizes == (48_842, 26_052))
+    )
     if "checks" in study.details:
         tests = pd.DataFrame(study.details["checks"]["independence"])
         yield Claim(
             source,
             "After the subsampling, the demographic variables are independent of sex, as the graph says.",
             "On the first training split, none has both p < 0.01 and Cramér's V of at least 0.05.",
-            "; ".join(f"{row.variable}: V {row.effect:.3f}, p = {row.p_value:.3f}" for row in tests.itertuples()),
-            not tests["flagged"].any(),
+            Evidence(
+                "; ".join(f"{row.variable}: V {row.effect:.3f}, p = {row.p_value:.3f}" for row in tests.itertuples()),
+                not tests["flagged"].any(),
+            ),
         )
 
 
@@ -139,7 +154,7 @@ def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
     people = pd.DataFrame(stored["original"])
     described = (people["race"] == "Non-White") & (people["sex"] == "Male") & (people["age"] == 30)
     text = "The five people shown are non-white men aged 30."
-    yield Claim(source, text, "All five rows agree.", f"{described.sum()} of 5", bool(described.all()))
+    yield Claim(source, text, "All five rows agree.", Evidence(f"{described.sum()} of 5", bool(described.all())))
     (white, white_error), (others, others_error) = stored["offences"]["white"], stored["offences"]["others"]
     excess = _normal(others - white, float(np.hypot(white_error, others_error)))
     rule = "The others' mean of juvenile and prior counts, minus theirs, is above 0."
@@ -147,8 +162,7 @@ def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
         source,
         "White defendants have fewer offences on average.",
         rule,
-        f"{white:.2f} and {others:.2f}; {excess}",
-        above(excess),
+        Evidence(f"{white:.2f} and {others:.2f}; {excess}", above(excess)),
     )
     original, low, high = (pd.DataFrame(stored[name])[_COUNTS].to_numpy() for name in ("original", "low", "high"))
     totals = zip(original.sum(axis=1), stored["mean_total"], stored["mean_total_error"], strict=True)
@@ -157,16 +171,17 @@ def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
         source,
         "Adaptation lowers these five people's offence counts.",
         "For each, the change in the total, averaged over draws, is below 0 (half-sample bootstrap intervals).",
-        "; ".join(f"{change.mean:+.1f} ({change.low:+.1f} to {change.high:+.1f})" for change in changes),
-        all_of(map(below, changes)),
+        Evidence(
+            "; ".join(f"{change.mean:+.1f} ({change.low:+.1f} to {change.high:+.1f})" for change in changes),
+            all_of(map(below, changes)),
+        ),
     )
     inside = (low <= _PAPERS_TWINS) & (high >= _PAPERS_TWINS)
     yield Claim(
         source,
         "Their twins have the counts that the paper prints.",
         "Each of the 20 printed counts lies in the central 95% of our draws for that person, over bootstrap fits.",
-        f"{inside.sum()} of 20 do; see the table of the five twins",
-        bool(inside.all()),
+        Evidence(f"{inside.sum()} of 20 do; see the table of the five twins", bool(inside.all())),
     )
 
 
