@@ -18,13 +18,15 @@ test: $(VENV)/.installed-dev
 test-browser: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m browser
 
-# Runs resume in outputs/. Only their results are copied, without the stored tasks.
+# Runs resume in outputs/. What a reader opens on the web is copied; `fairbench report` redraws the PDF and LaTeX.
+RUNS ?= paper journal compare resolver_sweep
 results: install
-	for name in paper compare resolver_sweep; do \
+	for name in $(RUNS); do \
 		$(BIN)/fairbench run experiment=$$name || exit 1; \
 		run=outputs/$$name; [ $$name != resolver_sweep ] || run=$$run-compas; \
 		rm -rf results/$$name && mkdir -p results/$$name && \
 		cp -R $$run/*.* $$run/details $$run/figures $$run/tables results/$$name || exit 1; \
+		rm -f results/$$name/figures/*.pdf results/$$name/tables/*.tex; \
 	done
 
 # Pins the newest versions that pyproject.toml allows.

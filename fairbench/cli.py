@@ -46,6 +46,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     run.add_argument("-m", "--multirun", action="store_true", help="run every combination of comma-separated values")
     run.add_argument("--show-config", action="store_true", help="print the resolved config and stop")
+    run.add_argument("-c", "--cfg", dest="show_config", choices=["job"], help="Hydra's way to say --show-config")
+    run.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)  # Hydra's; it is always resolved
     for command in (run, listing):
         command.add_argument(
             "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"

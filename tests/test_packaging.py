@@ -36,8 +36,15 @@ def test_the_wheel_runs_an_experiment_from_any_folder(source, tmp_path):
     (tmp_path / "elsewhere").mkdir()
     outside = {"cwd": tmp_path / "elsewhere", "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     assert str(tmp_path / "site") in run(sys.executable, "-c", "import fairbench; print(fairbench.__file__)", **outside)
-    run(tmp_path / "site/bin/fairbench", "run", "experiment=compas", "repeats=2", **outside)
-    assert len(results(tmp_path / "elsewhere/outputs/compas")) == 14
+    run(
+        tmp_path / "site/bin/fairbench",
+        "run",
+        "experiment=compas",
+        "repeats=2",
+        "method=[fairadapt,reweighing]",
+        **outside,
+    )
+    assert len(results(tmp_path / "elsewhere/outputs/compas")) == 4
 
 
 @pytest.mark.skipif(shutil.which("git") is None, reason="needs git")

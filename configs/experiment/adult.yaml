@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's seven methods on Adult
+# The paper's methods, and reductions in their strongest form, on Adult
 defaults:
   - /protocol/real_data
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# Every experiment of the paper; with dataset=NAME, its seven methods on that dataset
+# Every experiment of the paper; with dataset=NAME, its methods on that dataset
 defaults:
   - /protocol/real_data
   - _self_

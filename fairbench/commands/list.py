@@ -21,6 +21,6 @@ def main(arguments: Namespace) -> int:
         print(f"{group}=")
         for name, description in found.items():
             shown = name.replace("reductions_0_", "reductions_0.")
-            print(f"  {shown:<27}{description}")
+            print(f"  {shown:<28}{description}")
     print("\nmethod=[a,b] runs only those methods, and +method=a adds one. `fairbench run --help` has examples.")
     return 0

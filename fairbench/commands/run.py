@@ -20,7 +20,9 @@ def main(arguments: Namespace) -> int:
     configs = [load_configs(overrides, folders) for overrides in jobs]
     if arguments.show_config:
         print(
-            yaml.safe_dump_all([as_plain_data(part) for _, parts in configs for part in parts], sort_keys=False),
+            yaml.safe_dump_all(
+                [as_plain_data(part) for _, parts in configs for part in parts], sort_keys=False, allow_unicode=True
+            ),
             end="",
         )
         return 0

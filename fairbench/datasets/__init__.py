@@ -4,7 +4,7 @@ from fairbench.datasets.adult import load_adult
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.datasets.compas import load_compas
 from fairbench.datasets.german import load_german
-from fairbench.datasets.synthetic import Nonlinear, SyntheticA, SyntheticB
+from fairbench.datasets.synthetic import Nonlinear, SyntheticA, SyntheticB, SyntheticC
 from fairbench.datasets.table import load_table
 from fairbench.spec import Spec
 
@@ -15,6 +15,7 @@ __all__ = [
     "Spec",
     "SyntheticA",
     "SyntheticB",
+    "SyntheticC",
     "load_adult",
     "load_compas",
     "load_german",

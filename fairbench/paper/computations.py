@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from fairbench import metrics
 from fairbench.adapt.draws import derive_seed
 from fairbench.datasets import load_adult
+from fairbench.datasets.base import Equation
 from fairbench.datasets.compas import JUVENILE_COUNTS
-from fairbench.datasets.synthetic import ThresholdExample
+from fairbench.datasets.synthetic import TwoGroupSEM, bernoulli, coin
+from fairbench.graph import CausalGraph
 from fairbench.runner.details import as_columns
 from fairbench.runner.schema import Config
 from fairbench.runner.scoring import histograms
@@ -66,6 +68,24 @@ def compas_individuals(splits: Splits, engine: str) -> dict[str, Any]:
         "mean_total_error": totals.iloc[:, 1:].std(axis=1).tolist(),
     }
     return {"individuals": individuals | {name: as_columns(table) for name, table in tables.items()}}
+
+
+class ThresholdExample(TwoGroupSEM):
+    """The appendix's example of a small gap in probabilities that is a large gap in decisions. Its baseline is 1."""
+
+    baseline = 1
+    graph = CausalGraph({"X1": ["A"], "X2": ["A"], "Y": ["X1", "X2"]})
+
+    def __init__(self, noise_sd: float) -> None:
+        self.noise_sd = noise_sd
+
+    def equations(self) -> dict[str, Equation]:
+        return {
+            "A": coin,
+            "X1": lambda v, u: (v["A"] == 0) / 2 + self.noise_sd * ndtri(u),
+            "X2": lambda v, u: 2 / 3 * ((v["A"] == 0) - 0.5) + self.noise_sd * ndtri(u),
+            "Y": lambda v, u: bernoulli(expit(v["X1"] + v["X2"]), u),
+        }
 
 
 def threshold_example(splits: Splits, repeats: int) -> dict[str, Any]:

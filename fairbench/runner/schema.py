@@ -29,7 +29,7 @@ class Config:
     densities: dict[str, str] = field(default_factory=dict)  # titles, and the methods whose scores are drawn by group
     dataset: dict[str, Any] = field(default_factory=dict)
     classifier: dict[str, Any] = field(default_factory=dict)
-    reweighted_classifier: dict[str, Any] = field(default_factory=dict)  # for reweighing and reductions, if set
+    reweighted_classifier: dict[str, Any] = field(default_factory=dict)  # if set, for methods that weigh rows
     methods: dict[str, Any] = field(default_factory=dict)
     metrics: dict[str, Any] = field(default_factory=dict)
     reference: str | None = None  # by default the first method

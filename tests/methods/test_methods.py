@@ -1,10 +1,16 @@
+import numpy as np
 import pytest
+from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import train_test_split
+from sklearn.preprocessing import StandardScaler
+from support import split
 
 from fairbench import compare
-from fairbench.datasets import load_adult
+from fairbench.datasets import SyntheticB, load_adult
+from fairbench.methods.published_reductions import PublishedReductions
 
 
 @pytest.fixture(scope="module")
@@ -54,3 +60,16 @@ def test_adapted_adult_hides_sex():
     twins = data.spec.adapter(random_state=0).fit(X, y).transform(X_test).drop(columns="sex")
     model = HistGradientBoostingClassifier(random_state=0).fit(twins[::2], X_test["sex"][::2])
     assert roc_auc_score(X_test["sex"][1::2], model.predict_proba(twins[1::2])[:, 1]) < 0.60
+
+
+def test_published_reductions_decide_as_most_of_fairlearns_draws_do_and_never_see_the_group():
+    sem = SyntheticB()
+    X, y = split(sem, 600, 0)
+    method = PublishedReductions(LogisticRegression(), epsilon=0.01).fit(X, y, X["A"].to_numpy(), sem.spec)
+    features = StandardScaler().fit_transform(X.drop(columns="A"))
+    library = ExponentiatedGradient(LogisticRegression(), DemographicParity(difference_bound=0.01), eps=0.01)
+    library.fit(features, y, sensitive_features=X["A"])
+    drawn = np.mean([library.predict(features, random_state=seed) for seed in range(400)], axis=0)
+    np.testing.assert_allclose(method.predict_proba(X.assign(A=0))[:, 1], drawn, atol=0.1)
+    clear = abs(drawn - 0.5) > 0.1
+    assert drawn.std() > 0 and (method.predict(X) == (drawn > 0.5))[clear].all()

@@ -75,3 +75,22 @@ def test_text_stays_text_in_markdown_latex_and_file_names():
     assert r"\caption{50\% \& more}" in table.to_latex()
     stems = [file_stem(text) for text in ("../a", "/a", "a", "..", "薪")]
     assert len(set(stems)) == 5 and not any(sign in "".join(stems) for sign in "./")
+
+
+def test_a_new_run_joins_a_format_1_folder(cli, workdir):
+    cli("run", "experiment=synthetic_b", *SMALL_RUN[:4], "method=[reweighing,published_reductions_0.1]", "output=new")
+    cli("report", ROOT / "tests/fixtures/run_format_1", "new", "--out", "both")
+    assert set(results("both")["method"]) == {"fairadapt", "reweighing", "reductions_0.1", "published_reductions_0.1"}
+
+
+def test_a_folder_cannot_name_code_to_import(cli, workdir):
+    cli(*RUN, "method=plain", "output=out")
+    manifest = workdir / "out/manifest.json"
+    manifest.write_text(manifest.read_text().replace('"paper": null', '"paper": "json"'))
+    assert "not a package of fairbench" in cli("report", "out", status=2)
+
+
+def test_a_poor_engine_is_not_held_against_the_graph(cli, workdir):
+    printed = cli(*RUN, "dataset=nonlinear", "n_train=3000", "method=fairadapt", "output=out")
+    assert "Assumption checks" not in printed
+    assert "The limits of engine=linear show here" in (workdir / "out/tables/nonlinear_engines.md").read_text()

@@ -1,30 +1,12 @@
 from itertools import combinations, permutations
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
+from studies import NOISE, study_of
 
-from fairbench.paper.chapter.claims import real_data, synthetic
 from fairbench.report.statistics import contributions, difference, pareto_set
 from fairbench.report.verdict import verdict
-from fairbench.report.view import StudyView
-
-NOISE = np.random.default_rng(0).normal(0, 0.002, (4, 10))
-
-
-def study_of(entries, independent=True, sets=None):
-    """`entries` maps (method, resolvers) to the ten repeats' accuracy and gap."""
-    rows = [
-        pd.DataFrame({"dataset": "d", "method": method, "resolvers": resolvers, "repeat": range(10)}).assign(
-            accuracy=accuracy, auc=accuracy, parity_gap=gap, noise_gap=0.005
-        )
-        for (method, resolvers), (accuracy, gap) in entries.items()
-    ]
-    record = {"independent_draws": independent, "n_train": 750, "n_test": 250, "is_regression": False}
-    record |= {"reference": "fairadapt", "resolver_sets": sets or {}, "spec": {"graph": ["a", "b", "c"]}}
-    record |= {"families": {}}
-    return StudyView(record, pd.concat(rows), {})
 
 
 def test_paired_intervals_equal_the_t_test_and_widen_for_overlapping_splits():
@@ -63,18 +45,15 @@ def test_without_all_subsets_only_separable_variables_get_a_contribution():
     assert not is_exact and list(values) == ["a"] and values["a"].mean == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize(("accuracy", "expected"), [(0.85, "Not reproduced"), (0.75, "Reproduced")])
-def test_verdicts_follow_the_data(accuracy, expected):
-    study = study_of(
-        {("fairadapt", "none"): (0.8 + NOISE[0], 0.01), ("reweighing", "none"): (accuracy + NOISE[1], 0.0)}
-    )
-    assert next(real_data.adult(study)).verdict == expected
-    assert any("beaten on accuracy at equal parity: reweighing by +0.0" in line for line in verdict(study)) == (
+@pytest.mark.parametrize("accuracy", [0.85, 0.75])
+def test_the_verdict_follows_the_data(accuracy):
+    study = study_of({("fairadapt", "none"): (0.8 + NOISE[0], 0.01), ("rival", "none"): (accuracy + NOISE[1], 0.0)})
+    assert any("beaten on accuracy at equal parity: rival by +0.0" in line for line in verdict(study)) == (
         accuracy > 0.8
     )
 
 
-@pytest.mark.parametrize(("gap", "expected"), [(0, "Reproduced"), (0.02, "Inconclusive"), (0.1, "Not reproduced")])
-def test_an_interval_that_holds_both_answers_is_inconclusive(gap, expected):
-    study = study_of({("fairadapt", "none"): (0.8, gap + NOISE[0] - NOISE[0].mean())})
-    assert next(synthetic.example_a(study)).verdict == expected
+def test_a_methods_own_family_is_not_its_rival():
+    study = study_of({("fairadapt", "none"): (0.8 + NOISE[0], 0.01), ("cousin", "none"): (0.85 + NOISE[1], 0.0)})
+    study.record["families"] |= {"fairadapt": "twins", "cousin": "twins"}
+    assert not any("beaten" in line for line in verdict(study))

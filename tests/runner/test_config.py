@@ -95,3 +95,9 @@ def test_help_and_import_load_no_numerical_library():
     code = "import sys, fairbench.cli; fairbench.cli.main([]); print({'numpy', 'hydra'} & set(sys.modules))"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "usage: fairbench" in printed and printed.endswith("set()\n")
+
+
+def test_hydras_cfg_flag_shows_the_config(cli):
+    assert cli("run", "experiment=compas", "--cfg", "job", "--resolve") == cli(
+        "run", "experiment=compas", "--show-config"
+    )

@@ -4,7 +4,6 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-from distributed import Client
 from pandas.testing import assert_frame_equal
 from support import SMALL_RUN, results, start, wait_until
 
@@ -54,11 +53,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(cli, workdir, tm
         dask(homes[0], "scheduler", "--port", "0", "--scheduler-file", str(details))
         wait_until(lambda: details.exists() and details.read_text().endswith("}"))
         address = json.loads(details.read_text())["address"]
-        doomed, _ = (dask(home, "worker", address, "--nthreads", "1", "--no-nanny") for home in homes[1:])
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
+        worker = ("worker", address, "--nthreads", "1", "--no-nanny")
+        doomed = dask(homes[1], *worker)
         run = launch(start(*words, "executor=dask", f"executor.address={address}", "output=cluster"))
         wait_until(lambda: (homes[1] / "busy").exists() or run.poll() is not None)
+        dask(homes[2], *worker)  # only now, or it might take every task
         doomed.kill()
         printed = run.communicate(timeout=180)[0]
 

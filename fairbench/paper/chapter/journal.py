@@ -7,6 +7,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from fairbench.paper.chapter.figures import VERTICAL_BARS
+from fairbench.paper.chapter.names import PLAIN
 from fairbench.report.chapter import Passage
 from fairbench.report.figures import Drawing
 from fairbench.report.figures.points import Mark, Panel, draw_panels
@@ -34,8 +36,17 @@ def passages(studies: list[StudyView]) -> Iterator[Passage]:
 
 
 def _engines(studies: list[StudyView]) -> Passage:
-    text = "Adaptation with each engine and no resolvers, beside no intervention. The neural engine is absent."
-    return _points_passage("engines", "Engines", text, studies, "auc")
+    text = "Adaptation with each engine and no resolvers. The neural engine is absent."
+    panels = []
+    for study in studies:
+        methods = study.record["config"]["methods"]
+        marks = [
+            Mark(entry, (methods.get(entry[0]) or {}).get("engine") or _entry_label(study, entry))
+            for entry in study.entries
+            if entry != PLAIN  # so far off that the engines would fall on one spot
+        ]
+        panels.append(Panel(study, "parity_gap", "auc", marks, title=f"{study.title}, by engine", bars="y"))
+    return _points_passage("engines", "Engines", text, panels)
 
 
 def _resolvers(studies: list[StudyView]) -> Passage:
@@ -43,18 +54,20 @@ def _resolvers(studies: list[StudyView]) -> Passage:
         "Adaptation with and without resolvers, beside the plain learner: on Adult the three work variables, and on "
         "COMPAS the charge degree. The neural path-specific method is absent."
     )
-    return _points_passage("resolvers", "Resolvers on real data", text, studies, "accuracy")
-
-
-def _points_passage(name: str, title: str, text: str, studies: list[StudyView], y: str) -> Passage:
-    panels, rows = [], []
+    panels = []
     for study in studies:
         marks = [Mark(entry, _entry_label(study, entry), hollow=entry[1] != "none") for entry in study.entries]
-        panels.append(Panel(study, "parity_gap", y, marks, title=study.title, bars="y"))
-        rows += [[study.title, mark.label, *_cells(study, mark.entry)] for mark in marks]
+        panels.append(Panel(study, "parity_gap", "accuracy", marks, title=study.title, bars="y"))
+    return _points_passage("resolvers", "Resolvers on real data", text, panels)
+
+
+def _points_passage(name: str, title: str, text: str, panels: list[Panel]) -> Passage:
+    studies = [panel.study for panel in panels]
+    rows = [
+        [study.title, _entry_label(study, entry), *_cells(study, entry)] for study in studies for entry in study.entries
+    ]
     table = Table("summary", title, _CAPTION, ["Dataset", "Method", *map(label_of, _METRICS)], rows)
-    caption = "Means over repeats; vertical bars reach one standard deviation each way."
-    return Passage(name, title, text, [Drawing("tradeoff", caption, partial(draw_panels, panels))], [table])
+    return Passage(name, title, text, [Drawing("tradeoff", VERTICAL_BARS, partial(draw_panels, panels))], [table])
 
 
 def _entry_label(study: StudyView, entry: Entry) -> str:
@@ -97,5 +110,6 @@ def _draw_training(rows: pd.DataFrame) -> Figure:
             axes.set(xlabel="The baseline group's share of the rows", ylabel=label_of(metric))
         column[0].set_title(short(dataset))
         column[1].axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    grid[0, 0].legend(title=None, loc="lower right")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    grid[0, 0].get_legend().remove()
     return figure

@@ -7,7 +7,7 @@ PUBLISHED_REDUCTIONS = {(f"published_reductions_{epsilon}", "none"): epsilon for
 STRONG_REDUCTIONS = {(f"reductions_{epsilon}", "none"): epsilon for epsilon in _EPSILONS}
 PAPERS_METHODS = {
     ADAPTATION: "fairadapt",
-    PLAIN: "Random forest",
+    PLAIN: "No intervention",
     UNAWARE: "Unawareness",
     REWEIGHING: "Reweighing",
     **{entry: f"Reductions, ε = {epsilon}" for entry, epsilon in PUBLISHED_REDUCTIONS.items()},

@@ -50,8 +50,8 @@ class _Options:
         self.leaders = anchor + reach[:, None] * _ALONG[:, None]
         outside = np.maximum(frame[0] - self.centres + half, self.centres + half - frame[1]).clip(0).sum(axis=1)
         # With no line, a label that is as near to another point could be taken for that one's.
-        unclear = (self.distances == _DISTANCES[0]) * (self._covers(anchors, 8) - 1).clip(0)
-        self.costs = self.distances + 300 * (outside > 0) + 5 * outside + 25 * unclear
+        unclear = (self.distances == _DISTANCES[0]) * (self._covers(anchors, 9) - 1).clip(0)
+        self.costs = self.distances + 300 * (outside > 0) + 5 * outside + 40 * unclear
         self.costs += 300 * self._covers(anchors, _MARKER - 1) + 3 * self._covers(marks, 0).clip(max=8)
 
     def _covers(self, places: np.ndarray, margin: float) -> np.ndarray:
