@@ -1,6 +1,7 @@
 """The error and the warning that users see, and the phrases that their messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import SupportsInt
 
@@ -9,8 +10,21 @@ class FairbenchError(ValueError):
     """Bad input. The message names the cause and the mend."""
 
 
+class SmallGroupError(FairbenchError):
+    """A group has too few rows to estimate anything from."""
+
+
 class FairbenchWarning(UserWarning):
     """Input that was handled by a documented rule, which the user should know about."""
+
+
+@contextmanager
+def counting_in(part: str) -> Iterator[None]:
+    """Say that a small group's rows were counted in this part of the data, not in all of it."""
+    try:
+        yield
+    except SmallGroupError as error:
+        raise SmallGroupError(f"In {part}: {error}") from error
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

@@ -1,11 +1,13 @@
 import fairlearn.metrics as fairlearn
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 import sklearn.metrics as sklearn
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairbench import FairbenchError, metrics
+from fairbench import FairbenchError, FairbenchWarning, metrics
 
 
 @given(st.integers(0, 999), st.integers(2, 4))
@@ -46,3 +48,74 @@ def test_noise_gap_equals_the_simulated_gap_of_a_fair_method():
     draws = np.random.default_rng(0).random((3000, 1000)) < 0.3
     simulated = np.mean([abs(metrics.parity_gap(decisions, groups)) for decisions in draws])
     assert metrics.noise_gap(draws[0], groups) == pytest.approx(simulated, rel=0.06)
+
+
+GROUPS, TRUTH, SAID = np.array(list("MMMMFFFF")), np.array([1, 1, 1, 0, 1, 0, 0, 0]), np.array([1, 1, 0, 1, 0, 0, 0, 1])
+CHANCES = 0.2 + 0.6 * SAID
+
+
+@pytest.mark.parametrize(
+    ("pair", "positive"),
+    [
+        ((1, 2), 2),
+        ((2, 1), 1),
+        ((1, 0), 0),
+        ((-1, 1), None),
+        ((False, True), None),
+        (("No", "Yes"), None),
+        (("denied", "approved"), "approved"),
+    ],
+)
+def test_any_two_labels_give_the_values_of_zero_and_one(pair, positive):
+    labels, said = np.array(pair)[TRUTH], np.array(pair)[SAID]
+    both = np.c_[1 - CHANCES, CHANCES][:, np.argsort(pair)]  # in predict_proba's order
+    for scores in (said, CHANCES, both, pd.DataFrame({"said": said}), pl.Series(said), list(said)):
+        assert metrics.accuracy(pd.DataFrame({"y": labels}), scores, positive=positive) == 0.5
+        assert metrics.auc(labels, scores, positive=positive) == 0.5
+        assert metrics.equal_opportunity_gap(labels, scores, GROUPS, positive=positive) == pytest.approx(2 / 3)
+    assert metrics.parity_gap(said, GROUPS, "M", positive=positive) == 0.5
+    assert metrics.selection_rate_ratio(said, GROUPS, positive=positive) == pytest.approx(1 / 3)
+    assert metrics.brier_score(labels, CHANCES, positive=positive) == pytest.approx(0.34)
+    assert metrics.accuracy(labels, labels) == 1 and metrics.counterfactual_flips(labels, said) == 0.5
+    assert metrics.accuracy(labels, np.full(8, pair[0])) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: metrics.parity_gap(SAID + 1, GROUPS, "M"), "as in positive=2"),
+        (lambda: metrics.accuracy(TRUTH + 1, CHANCES), "as in positive=2"),
+        (lambda: metrics.parity_gap(SAID + 1, GROUPS, "M", positive=3), "not a label"),
+        (lambda: metrics.accuracy(TRUTH, np.arange(8) - 3.5), "neither probabilities"),
+        (lambda: metrics.parity_gap(np.arange(8) * 10, GROUPS, "M"), "neither probabilities"),
+        (lambda: metrics.brier_score(TRUTH, 100 * CHANCES), "neither probabilities"),
+        (lambda: metrics.accuracy(np.arange(8) % 3, SAID), "for two labels"),
+        (lambda: metrics.accuracy(TRUTH, np.array(["a", "b"])[SAID]), "same two labels"),
+        (lambda: metrics.accuracy(TRUTH, [1]), "labels has 8, scores has 1"),
+        (lambda: metrics.accuracy(TRUTH, np.ones((8, 3)) / 3), "3 columns"),
+        (lambda: metrics.accuracy(TRUTH, [np.nan, *SAID[1:]]), "missing in 1 row"),
+        (lambda: metrics.parity_gap(pd.Series(SAID), pd.Series(GROUPS)[::-1], "M"), "different indexes"),
+    ],
+)
+def test_unclear_input_is_refused(call, message):
+    with pytest.raises(FairbenchError, match=message):
+        call()
+
+
+def test_what_was_right_without_a_door_still_is():
+    assert metrics.accuracy(pd.Series(TRUTH, index=range(50, 58)), pd.Series(TRUTH)) == 1
+    assert metrics.auc(TRUTH + 1, 5.0 * TRUTH - np.arange(8) / 10) == 1
+    assert metrics.mean_gap([10.0, 30, 1, 3], [0, 0, 1, 1]) == 18 and metrics.mean_gap([5, 5, 2, 2], [0, 0, 1, 1]) == 3
+    assert metrics.parity_gap([0.3, 0.3, 0, 0], [0, 0, 1, 1]) == 0
+    assert metrics.brier_score([0.2, 0.4, 0.9], [0.2, 0.4, 0.6]) == pytest.approx(0.03)
+    assert metrics.counterfactual_change([3.0, 7.0], [7.0, 3.0]) == 4
+
+
+def test_rows_with_no_group_are_left_out_and_groups_may_be_several_columns():
+    with pytest.warns(FairbenchWarning, match="2 rows with nothing in `groups`"):
+        assert metrics.parity_gap([1, 1, 0, 0, 1, 1], pd.Series(["M", "M", "F", "F", None, None]), "M") == 1
+    groups = pd.DataFrame({"sex": GROUPS, "old": [True, False] * 4})
+    crossed = fairlearn.demographic_parity_difference(TRUTH, SAID, sensitive_features=groups)
+    assert metrics.largest_parity_gap(SAID, groups) == crossed == 1
+    for baseline in (["M", False], {"old": False, "sex": "M"}):
+        assert metrics.parity_gap(SAID, groups, baseline) == pytest.approx(2 / 3)

@@ -15,8 +15,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fairbench.adapt.sharing import shared_fits
-from fairbench.errors import FairbenchWarning
+from fairbench.errors import FairbenchWarning, counting_in
 from fairbench.runner import scoring
+from fairbench.runner.custom_metrics import score_custom
 from fairbench.runner.fitting import FittedMethod
 from fairbench.runner.plugins import Recipe
 from fairbench.runner.splits import Splits
@@ -47,13 +48,18 @@ class Job(ABC):
                 random.setstate(states[1])
 
 
+def _failure(error: BaseException) -> Result:
+    return {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
+
+
 def _attempt(task: Callable[[], Result]) -> Result:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
         try:
-            result = task()
+            with counting_in("the training split, which holds only part of each group"):
+                result = task()
         except (Exception, SystemExit) as error:
-            return {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
+            return _failure(error)
     heard = [entry for entry in caught if not issubclass(entry.category, DeprecationWarning | FutureWarning)]
     return result | {"warnings": sorted({str(entry.message).strip().partition("\n")[0] for entry in heard})}
 
@@ -83,9 +89,13 @@ class MethodJob(Job):
         ]
         if worlds:
             row |= scoring.score_counterfactuals(predictions, test, worlds, splits.is_regression)
+        result: Result = {}
         for name, recipe in self.metrics.items():
-            row[name] = scoring.score_custom(recipe.build(_partial_=True), name, predictions, test)
-        result: Result = {"metrics": {name: value for name, value in row.items() if np.isfinite(value)}}
+            try:
+                row[name] = score_custom(recipe.build(_partial_=True), name, predictions, test)
+            except Exception as error:  # the method's other results stand
+                result.setdefault("failed_metrics", {})[name] = _failure(error)
+        result["metrics"] = {name: value for name, value in row.items() if np.isfinite(value)}
         if predictions.scores is not None and predictions.scores_are_probabilities:
             result["histograms"] = scoring.histograms(predictions.scores, test.groups)
         return result

@@ -1,25 +1,13 @@
 """From a method's predictions to its row of metrics."""
 
-import inspect
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
 
 from fairbench import metrics
-from fairbench.errors import FairbenchError
 from fairbench.runner.fitting import Predictions
 from fairbench.runner.splits import Part
 
 HISTOGRAM_BINS = 50
-# The names by which a user's metric can ask for each input: ours, then scikit-learn's and fairlearn's.
-_INPUTS = {
-    "labels": ("labels", "y_true", "y"),
-    "scores": ("scores", "y_score", "y_proba", "y_prob"),
-    "decisions": ("decisions", "y_pred"),
-    "groups": ("groups", "sensitive_features"),
-}
 
 
 def score(predictions: Predictions, test: Part, is_regression: bool) -> dict[str, float]:
@@ -63,33 +51,6 @@ def score_counterfactuals(
     if is_regression or factual.scores_are_probabilities:
         row["counterfactual_change"] = metrics.counterfactual_change(*pairs("scores"))
     return row
-
-
-def metric_inputs(function: Callable[..., Any], name: str) -> dict[str, str]:
-    """Which input each of a user's metric's parameters asks for."""
-    wanted = {}
-    for parameter in inspect.signature(function).parameters.values():
-        kind = next((kind for kind, names in _INPUTS.items() if parameter.name in names), None)
-        if parameter.default is parameter.empty and parameter.kind not in (
-            parameter.VAR_KEYWORD,
-            parameter.VAR_POSITIONAL,
-        ):
-            if kind is None:
-                raise FairbenchError(
-                    f"The metric {name!r} takes {parameter.name!r}. Name its parameters {', '.join(_INPUTS)}, "
-                    f"or set this one with +metrics.{name}.{parameter.name}=..."
-                )
-            wanted[parameter.name] = kind
-    return wanted
-
-
-def score_custom(function: Callable[..., Any], name: str, predictions: Predictions, test: Part) -> float:
-    """A user's metric; NaN if it asks for scores and the method has none."""
-    inputs = {"labels": test.y.to_numpy(), "groups": test.groups} | vars(predictions)
-    arguments = {parameter: inputs[kind] for parameter, kind in metric_inputs(function, name).items()}
-    if any(value is None for value in arguments.values()):
-        return np.nan
-    return float(function(**{parameter: np.array(value) for parameter, value in arguments.items()}))
 
 
 def histograms(scores: np.ndarray, groups: np.ndarray) -> list[list[int]]:

@@ -12,7 +12,7 @@ from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
 from fairbench.columns.groups import Groups, group_name
 from fairbench.datasets.base import SEM, Dataset
-from fairbench.errors import FairbenchError
+from fairbench.errors import FairbenchError, counted
 from fairbench.methods.base import is_continuous
 from fairbench.runner.plugins import digest
 from fairbench.runner.schema import Config
@@ -33,11 +33,15 @@ class Splits:
     def __init__(self, data: Dataset | SEM, config: Config, code_fingerprint: str) -> None:
         self.data, self.spec, self.seed = data, data.spec, config.seed
         self.independent = isinstance(data, SEM)
+        self.notes: list[str] = []
+        roles_needed = [*self.spec.protected_columns, self.spec.outcome]
         if isinstance(data, SEM):
             self.n_train, self.n_test = config.n_train, config.n_test
             frame = data.sample(self.n_train, derive_seed(self.seed_of(0), "train"))
         else:
-            frame = data.frame
+            self.frame = frame = data.frame.dropna(subset=data.frame.columns.intersection(roles_needed))
+            if left_out := len(data.frame) - len(frame):
+                self.notes.append(f"{counted(left_out, 'row')} with a missing protected value or outcome left out.")
             self.n_test = int(np.ceil(config.test_size * len(frame)))
             self.n_train = len(frame) - self.n_test
         self._check(frame)
@@ -79,8 +83,8 @@ class Splits:
             train = self.data.sample(self.n_train, derive_seed(seed, "train"))
             test = self.data.sample(self.n_test, derive_seed(seed, "test"))
         else:
-            groups = self._part(self.data.frame).groups
-            train, test = train_test_split(self.data.frame, test_size=self.n_test, stratify=groups, random_state=seed)
+            groups = self._part(self.frame).groups
+            train, test = train_test_split(self.frame, test_size=self.n_test, stratify=groups, random_state=seed)
         return self._part(train), self._part(test)
 
     def counterfactuals(self, repeat: int, held: tuple[str, ...]) -> Iterator[Part]:

@@ -11,10 +11,10 @@ from fairbench.datasets import SEM, Dataset
 from fairbench.engines.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.runner import details
+from fairbench.runner.custom_metrics import metric_inputs
 from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
 from fairbench.runner.plugins import Recipe, digest, locate, versions
 from fairbench.runner.schema import Config, as_plain_data
-from fairbench.runner.scoring import metric_inputs
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers, label, plan_for, resolver_sets
 from fairbench.runs.columns import BUILT_IN_COLUMNS
@@ -47,7 +47,7 @@ class Study:
         )
         data, self._descriptions = _load(dataset), dataset.descriptions
         self.splits = Splits(data, config, dataset.fingerprint)
-        self.notes = list(getattr(data, "notes", ()))
+        self.notes = [*getattr(data, "notes", ()), *self.splits.notes]
         self.sets = resolver_sets(config, data.spec)
         self.methods = _named_recipes("methods", config.methods)
         self.metrics = _named_recipes("metrics", config.metrics)
@@ -122,13 +122,18 @@ class Study:
         ]
 
     def failures(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
-        """The tasks that raised."""
+        """The tasks that raised, and the user's metrics that did."""
         attempts = [(self._identify(task), task.key) for task in self.tasks]
         attempts += [
             ({"dataset": self.name, "method": f"({name})", "resolvers": "none", "repeat": 0}, job.key)
             for name, job in self.detail_jobs.items()
         ]
-        return [identity | results[key] for identity, key in attempts if "error" in results[key]]
+        failures = [identity | results[key] for identity, key in attempts if "error" in results[key]]
+        return failures + [
+            identity | {"method": f"the metric {name}"} | failure
+            for identity, key in attempts
+            for name, failure in results[key].get("failed_metrics", {}).items()
+        ]
 
     def _identify(self, task: Task) -> dict[str, Any]:
         return {

@@ -26,6 +26,6 @@ def load_results(folder: Path, keys: Iterable[str]) -> dict[str, Result]:
 
 def save_result(folder: Path, key: str, result: Result) -> None:
     """Store a result. A failure is not stored, so that the next run tries again."""
-    if "error" not in result:
+    if "error" not in result and "failed_metrics" not in result:
         stored = {"format_version": FORMAT_VERSION, "key": key, "result": result}
         write_file(folder / "tasks" / f"{key}.json", to_json(stored))

@@ -1,0 +1,200 @@
+"""The metrics' one door: labels, scores and groups in any usual form, checked against each other."""
+
+import warnings
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
+from fairbench.columns.frames import as_pandas
+from fairbench.columns.groups import baseline_levels
+from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
+
+_NO_AND_YES = ({"no", "yes"}, {"false", "true"})
+_ROUNDING = 1e-6
+
+
+class ScoredRows:
+    """The arguments of one call, by name. Rows with no group, label or value are left out, as in the benchmark."""
+
+    def __init__(self, positive: Any = None, **given: Any) -> None:
+        self._positive = positive
+        given = {name: as_pandas(values) for name, values in given.items()}
+        _check_indexes(given)
+        self._frames = {name: _as_frame(name, values) for name, values in given.items()}
+        if len(set(map(len, self._frames.values()))) > 1:
+            lengths = listing(f"{name} has {len(frame):,}" for name, frame in self._frames.items())
+            raise FairbenchError(f"The arguments need one entry for each row, but {lengths}. Pass the same rows.")
+        for name in [name for name in self._frames if not name.endswith("scores")]:
+            if (missing := self._frames[name].isna().any(axis=1).to_numpy()).any():
+                message = f"{counted(missing.sum(), 'row')} with nothing in `{name}` left out."
+                warnings.warn(message, FairbenchWarning, stacklevel=3)
+                self._frames = {key: frame[~missing].infer_objects() for key, frame in self._frames.items()}
+        for name, frame in self._frames.items():
+            if missing_scores := frame.isna().any(axis=1).sum():
+                raise FairbenchError(f"`{name}` is missing in {counted(missing_scores, 'row')}. Score or drop them.")
+        self._classes = self._find_classes()
+
+    def _find_classes(self) -> list[Any]:
+        """The labels in use, in scikit-learn's order: from `labels`, and from scores that are really decisions."""
+        found = set(self._column("labels").unique().tolist()) if "labels" in self._frames else set()
+        for name, frame in self._frames.items():
+            if name.endswith(("scores", "values")) and frame.shape[1] == 1:
+                seen = set(self._column(name).unique().tolist())
+                is_score = _are_numbers(seen) and (seen - {0, 1} or len(found | seen) > 2) and _are_probabilities(seen)
+                if not is_score and (len(found | seen) <= 2 or not (found or _are_numbers(seen))):
+                    found |= seen
+        return sorted(found, key=None if _are_numbers(found) else str)
+
+    def _column(self, name: str) -> pd.Series:
+        frame = self._frames[name]
+        if frame.shape[1] != 1:
+            raise FairbenchError(f"`{name}` has {frame.shape[1]} columns. Pass one value for each row.")
+        return frame.iloc[:, 0]
+
+    def _positive_label(self, symmetric: bool) -> Any:
+        """`symmetric` says that the metric is the same for either choice."""
+        classes, positive = self._classes, self._positive
+        if len(classes) > 2:
+            raise FairbenchError(
+                f"These metrics are for two labels, and there are more: {listing(map(repr, classes), 5)}."
+            )
+        if positive is not None:
+            if len(classes) == 2 and positive not in classes:
+                raise FairbenchError(f"positive={positive!r} is not a label. {nearest(positive, classes, 'Labels')}")
+            return positive
+        if _are_numbers(classes) and (set(classes) <= {0, 1} or set(classes) == {-1}):
+            return 1
+        words = {str(label).casefold(): label for label in classes}
+        if any(words.keys() <= pair for pair in _NO_AND_YES):
+            return words.get("yes", words.get("true"))
+        if symmetric or (_are_numbers(classes) and classes[0] <= 0 < classes[-1]):
+            return classes[-1]
+        raise FairbenchError(
+            f"It is unclear which of the labels {listing(map(repr, classes))} is the positive one. "
+            f"Say so, as in positive={classes[-1]!r}."
+        )
+
+    def _holds_labels(self, name: str) -> bool:
+        return self._frames[name].shape[1] == 1 and bool(self._column(name).isin(self._classes).all())
+
+    def _pairs_freely(self) -> bool:
+        """Whether scores say which label they are for, so that a symmetric metric needs no `positive`."""
+        scores = [name for name in self._frames if name.endswith("scores")]
+        return all(self._holds_labels(name) or self._frames[name].shape[1] == 2 for name in scores)
+
+    def labels(self, symmetric: bool = False, soft: bool = False) -> FloatArray:
+        """1 for the positive label and 0 for the other. `soft` allows chances in their place."""
+        column = self._column("labels")
+        if soft and self._positive is None and _are_numbers(self._classes) and _are_probabilities(self._classes):
+            return column.to_numpy(dtype=float)
+        return (column == self._positive_label(symmetric and self._pairs_freely())).to_numpy(dtype=float)
+
+    def ranked_labels(self) -> FloatArray:
+        """The same, where higher scores are for the greater number, as in scikit-learn."""
+        if self._positive is None and len(self._classes) == 2 and _are_numbers(self._classes):
+            self._positive = self._classes[-1]
+        return self.labels(symmetric=True)
+
+    def numbers(self, name: str = "scores", symmetric: bool = False) -> FloatArray:
+        """Any numbers. Labels that are words count as 1 and 0, and of two probabilities the positive one is taken."""
+        frame = self._frames[name]
+        if frame.shape[1] != 1:
+            return self._positive_column(name, symmetric)
+        column = self._column(name)
+        if self._holds_labels(name) and (self._positive is not None or not _are_numbers(self._classes)):
+            return (column == self._positive_label(symmetric and self._pairs_freely())).to_numpy(dtype=float)
+        if not _are_numbers(column.unique().tolist()):
+            strays = listing(map(repr, column.unique().tolist()), 4)
+            raise FairbenchError(f"`{name}` must be numbers, or the same two labels as `labels`, but has {strays}.")
+        return column.to_numpy(dtype=float)
+
+    def _positive_column(self, name: str, symmetric: bool) -> FloatArray:
+        frame = self._frames[name]
+        values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
+        if values.shape[1] != 2 or not np.allclose(values.sum(axis=1), 1, atol=1e-3):
+            raise FairbenchError(
+                f"`{name}` has {values.shape[1]} columns, which are not the two of predict_proba. Pass the positive "
+                "label's column."
+            )
+        named = not isinstance(frame.columns, pd.RangeIndex) and set(self._classes) <= set(frame.columns)
+        classes = list(frame.columns) if named else self._classes
+        positive = self._positive_label(symmetric) if self._classes else self._positive
+        if len(classes) == 2 and positive in classes:
+            return values[:, classes.index(positive)]
+        if self._positive is None:
+            return values[:, 1]
+        raise FairbenchError(f"It is unclear which column of `{name}` is for {positive!r}. Pass that column alone.")
+
+    def probabilities(self, name: str = "scores", symmetric: bool = False) -> FloatArray:
+        """Numbers from 0 to 1; a decision counts as one or the other."""
+        if self._holds_labels(name) and len(self._classes) <= 2 and not _are_fractions(self._classes):
+            return (self._column(name) == self._positive_label(symmetric and self._pairs_freely())).to_numpy(
+                dtype=float
+            )
+        values = self.numbers(name, symmetric)
+        if not _are_probabilities(values):
+            raise FairbenchError(
+                f"`{name}` runs from {values.min():.3g} to {values.max():.3g}, so it holds neither probabilities nor "
+                "two labels. Pass predict_proba's or predict's output, not decision_function's or percentages."
+            )
+        return values
+
+    def decisions(self, name: str = "scores", symmetric: bool = False) -> FloatArray:
+        """1 where the probability is at least 0.5."""
+        return (self.probabilities(name, symmetric) >= 0.5).astype(float)
+
+    def group_codes(self) -> IntArray:
+        """Each row's group, with several columns crossed."""
+        frame = self._frames["groups"]
+        return frame.groupby(list(frame.columns), sort=False, observed=True).ngroup().to_numpy()
+
+    def is_baseline(self, baseline: Any) -> BoolArray:
+        frame = self._frames["groups"]
+        levels = baseline_levels(tuple(frame.columns), baseline)
+        inside = np.all([(frame[name].astype(object) == level).to_numpy() for name, level in levels.items()], axis=0)
+        if not inside.any():
+            groups = [row if len(row) > 1 else row[0] for row in frame.drop_duplicates().to_numpy().tolist()]
+            raise FairbenchError(f"No row is in the baseline {baseline!r}. {nearest(baseline, groups, 'Groups')}")
+        return inside
+
+
+def _as_frame(name: str, values: Any) -> pd.DataFrame:
+    try:
+        frame = pd.DataFrame(values if isinstance(values, Mapping) or hasattr(values, "shape") else list(values))
+    except (TypeError, ValueError) as error:
+        raise FairbenchError(f"`{name}` must have one entry for each row ({error}).") from error
+    return frame.reset_index(drop=True) if frame.shape[1] else pd.DataFrame({0: []})
+
+
+def _check_indexes(given: Mapping[str, Any]) -> None:
+    """Rows are paired by position. That is refused where the indexes pair them otherwise, or are of other rows."""
+    indexes = {name: values.index for name, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)}
+    for (first, one), (second, other) in combinations(indexes.items(), 2):
+        if len(one) != len(other) or one.equals(other):
+            continue
+        # A bare 0, 1, 2, ... is what a Series made from an array gets, and says nothing of the other's labels.
+        is_bare = any(index.equals(pd.RangeIndex(len(index))) for index in (one, other))
+        if not is_bare or set(one) == set(other):
+            raise FairbenchError(
+                f"`{first}` and `{second}` have different indexes, so it is unclear which rows go together. Give them "
+                "one order with .loc, or pass .to_numpy() to pair them by position."
+            )
+
+
+def _are_numbers(values: Any) -> bool:
+    return all(isinstance(value, Real | Decimal | np.bool_) for value in values)
+
+
+def _are_probabilities(values: Any) -> bool:
+    array = np.fromiter(values, dtype=float) if isinstance(values, set) else np.asarray(values, dtype=float)
+    return bool(((array >= -_ROUNDING) & (array <= 1 + _ROUNDING)).all())
+
+
+def _are_fractions(classes: list[Any]) -> bool:
+    return _are_numbers(classes) and _are_probabilities(classes) and not set(classes) <= {0, 1}
