@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from fairbench.errors import FairbenchError, nearest
+from fairbench.graph_text import read_dagitty, read_dot
 
 MAX_VARIABLES = 500
 Pairs = Iterable[Sequence[str]]
@@ -37,7 +38,8 @@ class CausalGraph:
         if not isinstance(parents, Mapping):
             raise FairbenchError(
                 "A graph is a mapping such as {'child': ['parent']}. For other forms use "
-                "CausalGraph.from_tiers, from_order, from_edges, from_adjacency or from_networkx."
+                "CausalGraph.from_tiers, from_order, from_edges, from_adjacency, from_networkx, from_dagitty or "
+                "from_dot."
             )
         given = {child: as_names(names) for child, names in parents.items()}
         roots = [name for names in given.values() for name in names if name not in given]
@@ -113,6 +115,16 @@ class CausalGraph:
             raise FairbenchError(f"The adjacency matrix must be {len(names)} by {len(names)}, with no empty cell.")
         parents = {child: list(compress(names, entries[:, j])) for j, child in enumerate(names)}
         return cls(parents, confounded)
+
+    @classmethod
+    def from_dagitty(cls, text: str) -> Self:
+        """Read `dag { ... }`. `<->` is a confounding edge, and the effects of a [latent] node are joined by such."""
+        return cls(*read_dagitty(text).observed())
+
+    @classmethod
+    def from_dot(cls, text: str) -> Self:
+        """Read a Graphviz digraph, with [dir=both] for a confounding edge and [latent=true] or [observed=no] nodes."""
+        return cls(*read_dot(text).observed())
 
     @property
     def order(self) -> tuple[str, ...]:

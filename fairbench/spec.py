@@ -22,6 +22,7 @@ class Spec:
     kinds: dict[str, Any] = field(default_factory=dict)
     transport: dict[str, str] = field(default_factory=dict)
     adaptation_parents: dict[str, list[str]] = field(default_factory=dict)
+    id_column: str | None = None
 
     @property
     def protected_columns(self) -> list[str]:
@@ -44,4 +45,6 @@ def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
 
 def spec_as_data(spec: Spec) -> dict[str, Any]:
     """The spec as lists and mappings, for keys and manifests."""
-    return vars(spec) | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}
+    # A key that release fbb6dc2 lacked is left out while unset, so that its runs still match new ones.
+    known = {key: value for key, value in vars(spec).items() if key != "id_column" or value is not None}
+    return known | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}

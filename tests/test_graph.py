@@ -49,3 +49,48 @@ def test_one_parent_as_a_string_is_not_split_into_letters():
 def test_bad_graphs_are_explained(make, message):
     with pytest.raises(FairbenchError, match=message):
         make()
+
+
+DRAWN = CausalGraph(
+    {"years at work": ["sex"], "edu": ["sex"], "pay": ["edu", "years at work", "sex"], "loan": ["pay"]},
+    [("edu", "pay"), ("edu", "loan"), ("pay", "loan"), ("sex", "loan")],
+)
+
+
+def test_dagitty_text_with_latent_nodes():
+    text = """dag {
+    bb="0,0,1,1"
+    sex [exposure,pos="0.1,0.2"] U [latent,pos="1,1"]; network [latent]
+    sex -> {edu "years at work"} -> pay [pos="3,4"]
+    loan <- pay <- network <- sex
+    U -> edu U -> network U -> loan
+    sex <-> loan
+    }"""
+    assert CausalGraph.from_dagitty(text) == DRAWN
+
+
+def test_dot_text_with_latent_nodes():
+    text = """// a comment
+    strict digraph loans { rankdir=LR; node [shape=box];
+    subgraph hidden { node [latent=true]; network } U [label="Unobserved", observed="no"];
+    sex -> {edu "years at work"}; {edu "years at work"} -> pay:w -> loan; network -> sex [dir=back]; network -> pay;
+    U -> edu; U -> network; U -> loan; sex -> loan [dir=both, style=dashed];
+    }"""
+    assert CausalGraph.from_dot(text) == DRAWN
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (CausalGraph.from_dagitty, "dag { a -- b }", "no direction"),
+        (CausalGraph.from_dagitty, "pag { a -> b }", "written as dag"),
+        (CausalGraph.from_dagitty, "dag { a -> b", "closing brace"),
+        (CausalGraph.from_dagitty, "dag { a -> ; b }", "stray"),
+        (CausalGraph.from_dot, "graph { a -- b }", "one digraph"),
+        (CausalGraph.from_dot, "digraph { a -> }", "not valid DOT"),
+        (CausalGraph.from_dot, "digraph { a -> b -> a }", "cycle"),
+    ],
+)
+def test_bad_graph_text_is_explained(read, text, message):
+    with pytest.raises(FairbenchError, match=message):
+        read(text)

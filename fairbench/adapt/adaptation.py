@@ -9,6 +9,7 @@ import pandas as pd
 
 from fairbench.adapt.draws import uniform_draws, variable_seed
 from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.people import DrawWatch, KnownPeople
 from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
@@ -36,14 +37,19 @@ class Adaptation:
         self.links = find_links(linkable, self.models, fitter.rows, self.seed)
         self._steps = [replace(step, siblings=self.links.get(step.variable, ())) for step in plan.steps]
         self.models |= fitter.fit([step for step in self._steps if step.siblings])
+        self._people = None if self.schema.roles.id_column is None else KnownPeople(fitter.rows, self.schema)
+        self._watch = DrawWatch(self.schema)
         self._outcome_model = None
         if plan.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
             self._outcome_model = fitter.fit([Step(plan.outcome, blanket)])[plan.outcome]
 
     @property
     def kinds(self) -> dict[str, str]:
-        """Each variable's kind."""
-        return {name: self.schema.columns[name].kind for name in self.plan.graph.order if name in self.schema.columns}
+        """The kind of each of the graph's columns."""
+        names = in_order(self.plan.graph, self.schema.columns)
+        return {
+            column: self.schema.columns[name].kind for name in names for column in self.schema.roles.columns([name])
+        }
 
     def engine_scores(self) -> pd.DataFrame:
         """A row for each candidate that was compared for an adapted variable."""
@@ -60,33 +66,55 @@ class Adaptation:
         scores = self.engine_scores()
         return scores[scores["chosen"].astype(bool)].drop(columns=["chosen", "standard_error"]).set_index("variable")
 
+    @property
+    def is_random(self) -> bool:
+        """Whether a feature's twin can be a random draw by more than its rounding."""
+        columns = (self.schema.columns[name] for name in self.plan.adapted if name != self.plan.outcome)
+        return self._outcome_model is not None or any(
+            column.support is not None or column.point_masses for column in columns
+        )
+
     def settings_for_refit(self) -> dict[str, Any]:
         """With these, an adapter fitted to other rows has this one's draws and column kinds."""
-        columns = [column for name, column in self.schema.columns.items() if name not in self.plan.protected]
+        inferred = (*self.plan.protected, *self.schema.roles.dummies)
+        columns = [column for name, column in self.schema.columns.items() if name not in inferred]
         kinds = {column.name: column.levels if column.kind == "ordinal" else column.kind for column in columns}
         return {"random_state": self.seed, "kinds": kinds}
 
+    def encode_new(self, X: pd.DataFrame) -> Rows:
+        """Check and encode rows without labels."""
+        check_frame(X, self.schema.roles)
+        rows = self.schema.encode(X)
+        return rows if self._people is None else replace(rows, keys=self._people.keys(rows))
+
     def adapt_new(self, X: pd.DataFrame, n_jobs: int | None, redraw: int = 0) -> pd.DataFrame:
         """The twins of rows without labels. `redraw` picks another set of random draws."""
-        check_frame(X, self.plan.roles)
-        rows = self.schema.encode(X)
+        rows = self.encode_new(X)
         if redraw:
             rows = replace(rows, identities=scramble(rows.identities + np.uint64(redraw)))
+        return self.adapt(X, None, rows, n_jobs)[0]
+
+    def serve(self, X: pd.DataFrame, n_jobs: int | None) -> pd.DataFrame:
+        """The same for rows whose twins will be used, with a warning if people would share draws."""
+        rows = self.encode_new(X)
+        if self.is_random:
+            self._watch.check(X, rows)
         return self.adapt(X, None, rows, n_jobs)[0]
 
     def adapt(self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None) -> tuple[pd.DataFrame, Any]:
         """The twins of `X`, and of `y` if it is given. `rows` is their encoding."""
         twins = self._twins(rows, with_outcome=y is not None, n_jobs=n_jobs)
 
-        def written(series: pd.Series, name: str) -> pd.Series:
+        def changes(name: str) -> tuple[IntArray, FloatArray]:
             changed = np.flatnonzero(_differs(rows.data[name], twins[name]))
-            return self.schema.columns[name].write(series, changed, twins[name][changed])
+            return changed, twins[name][changed]
 
         frame, outcome = X.copy(), self.plan.outcome
         for name in (*self.plan.protected, *self.plan.adapted):
             if name != outcome:
-                frame[name] = written(X[name], name)
-        return frame, None if y is None or outcome is None else written(y, outcome)
+                for column, series in self.schema.write(X, name, *changes(name)).items():
+                    frame[column] = series
+        return frame, None if y is None or outcome is None else self.schema.columns[outcome].write(y, *changes(outcome))
 
     def _twins(self, rows: Rows, with_outcome: bool, n_jobs: int | None) -> Encoded:
         movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != self.schema.groups.baseline))

@@ -7,6 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from fairbench.adapt.fitter import EngineChoice
+from fairbench.adapt.folding import fold_dummies
 from fairbench.adapt.plan import Plan
 from fairbench.columns.kinds import Kind
 from fairbench.columns.rows import Schema, as_series, check_frame
@@ -34,6 +35,7 @@ class Settings:
     transport: Mapping[str, str] | None = None
     adaptation_parents: Mapping[str, Iterable[str]] | None = None
     link_siblings: bool | str = "auto"
+    id_column: str | None = None
 
     @classmethod
     def of(cls, source: Any, **changes: Any) -> Self:
@@ -56,17 +58,21 @@ class Settings:
         for transport in (self.transport or {}).values():
             require_choice("transport", transport, TRANSPORTS)
         require_choice("value of link_siblings", self.link_siblings, ("auto", True, False))
+        if self.id_column in graph:
+            raise FairbenchError(f"The id column {self.id_column!r} is in the graph. Take it out; it passes through.")
         return Plan(graph, self.protected, self.outcome, self.resolvers, self.adaptation_parents)
 
-    def inspect(self, X: pd.DataFrame, y: Any) -> tuple[Plan, Schema, pd.Series | None]:
-        """Check the training rows too, and return the plan, their schema and the labels."""
+    def inspect(self, X: pd.DataFrame, y: Any) -> tuple["Settings", Schema, pd.Series | None]:
+        """Check the training rows too, and return the settings with dummy columns folded, a schema and the labels."""
         plan = self.plan()
         check_frame(X, plan.roles)
         labels = None if y is None else as_series(y, X, self.outcome)
         if plan.outcome_blanket() is not None and labels is None:
             raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
-        schema = Schema(X, labels, plan.roles, self.baseline, self.kinds or {})
-        for name, transport in (self.transport or {}).items():
+        folded, dummies = fold_dummies(self, plan, X)
+        roles = replace(folded.plan().roles if dummies else plan.roles, id_column=self.id_column, dummies=dummies)
+        schema = Schema(X, labels, roles, self.baseline, folded.kinds or {})
+        for name, transport in (folded.transport or {}).items():
             if transport == "zero_one" and name in schema.columns and schema.columns[name].support is None:
                 raise FairbenchError(f"The 0/1 transport is for categories, and {name!r} is continuous. See `kinds`.")
-        return plan, schema, labels
+        return folded, schema, labels

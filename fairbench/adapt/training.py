@@ -12,24 +12,34 @@ from sklearn.utils import check_random_state
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.settings import Settings
-from fairbench.columns.arrays import IntArray
+from fairbench.columns.arrays import IntArray, hash_rows
+from fairbench.columns.frames import as_pandas
 from fairbench.errors import FairbenchWarning
 
 
 class Training:
     """Fits on creation. `adaptation` holds no rows, and is all that adapting new ones needs."""
 
-    def __init__(self, settings: Settings, X: pd.DataFrame, y: Any) -> None:
-        plan, schema, self.y = settings.inspect(X, y)
-        self.settings, self.X = settings, X
-        seed = _as_seed(settings.random_state)
-        self.fitter = Fitter(schema, schema.encode(X, self.y), settings.engine, seed, settings.n_jobs)
+    def __init__(self, settings: Settings, X: Any, y: Any) -> None:
+        self.settings, self.X = settings, as_pandas(X)
+        folded, schema, self.y = settings.inspect(self.X, y)
+        for doubt in schema.doubts:
+            warnings.warn(doubt, FairbenchWarning, stacklevel=4)
+        rows = schema.encode(self.X, self.y)
+        self._given_order: slice | IntArray = slice(None)
+        if settings.id_column is not None:
+            # In the order of their ids, so that the fit does not depend on how the file was sorted.
+            order = np.lexsort((hash_rows(np.column_stack(list(rows.data.values()))), rows.identities))
+            self.X, self.y, rows = self.X.iloc[order], None if self.y is None else self.y.iloc[order], rows.take(order)
+            self._given_order = np.argsort(order)
+        self.fitter = Fitter(schema, rows, folded.engine, _as_seed(settings.random_state), settings.n_jobs)
         self.rows = self.fitter.rows
-        self.adaptation = Adaptation(plan, self.fitter, settings.transport or {}, settings.link_siblings)
+        self.adaptation = Adaptation(folded.plan(), self.fitter, folded.transport or {}, settings.link_siblings)
 
     def twins(self, with_outcome: bool = True) -> tuple[pd.DataFrame, Any]:
         """The twins of the training rows and of their labels, from quantiles of fits that did not see them."""
-        return self.adaptation.adapt(self.X, self.y if with_outcome else None, self.rows, self.settings.n_jobs)
+        X, y = self.adaptation.adapt(self.X, self.y if with_outcome else None, self.rows, self.settings.n_jobs)
+        return X.iloc[self._given_order], None if y is None else y.iloc[self._given_order]
 
     def on_rows(self, rows: IntArray) -> "Training":
         """A fit to some of these rows, with the same draws and kinds of column."""

@@ -8,10 +8,11 @@ import numpy as np
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
 from fairbench.adapt.draws import variable_seed
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks
+from fairbench.columns.groups import crossed_codes
 from fairbench.columns.kinds import Column
 from fairbench.engines.base import Distribution, Engine, Sample
 from fairbench.engines.selection import select, thin
-from fairbench.errors import FairbenchError
+from fairbench.errors import FairbenchError, SmallGroupError
 
 Encoded = Mapping[str, FloatArray]
 MOST_FIT_ROWS = 100_000
@@ -55,12 +56,12 @@ class VariableModel:
         ruled_out: frozenset[tuple[str, bool]],
     ) -> None:
         self.column, self.protected = column, [parent.name for parent in protected]
-        self._radices = [len(parent.levels or ()) for parent in protected]
+        self._group_columns = protected
         rows = np.flatnonzero((keys >= 0) & ~np.isnan(data[column.name]))
         self._groups = np.unique(self._crossed(data, np.flatnonzero(keys >= 0)))
         groups = np.searchsorted(self._groups, self._crossed(data, rows))
         if np.bincount(groups, minlength=len(self._groups)).min() < _FEWEST_VALUES:
-            raise FairbenchError(
+            raise SmallGroupError(
                 f"Column {column.name!r} has fewer than {_FEWEST_VALUES} values in one protected group, too few to "
                 "estimate. Fill it, or take it out of the graph."
             )
@@ -93,10 +94,9 @@ class VariableModel:
         return np.where(np.isin(values, self.column.point_masses), values, values + jitter)
 
     def _crossed(self, data: Encoded, rows: IntArray) -> FloatArray:
-        crossed = np.zeros(len(rows))
-        for name, radix in zip(self.protected, self._radices, strict=True):
-            crossed = crossed * radix + data[name][rows]
-        return crossed
+        return np.zeros(len(rows)) + crossed_codes(
+            self._group_columns, {name: data[name][rows] for name in self.protected}
+        )
 
     def parents(self, data: Encoded, rows: IntArray) -> FloatArray:
         """The matrix that engines see for these rows."""

@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.arrays import FloatArray
+from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import MIN_GROUP_ROWS
 from fairbench.columns.kinds import Column
 from fairbench.columns.rows import as_series
@@ -47,11 +48,13 @@ def twin_intervals(
     """
     if n_bootstrap < 2 or n_draws < 1 or not 0 < level < 1:
         raise FairbenchError("twin_intervals needs n_bootstrap >= 2, n_draws >= 1 and a level between 0 and 1.")
+    X_train, X = as_pandas(X_train), as_pandas(X)
     y_train = None if y_train is None else as_series(y_train, X_train, None)
     full = clone(model).fit(X_train, y_train)
     adaptation = adaptation_of(_adapter_of(full))
     plan = adaptation.plan
-    columns = {name: adaptation.schema.columns[name] for name in plan.adapted if name != plan.outcome}
+    names = adaptation.schema.roles.columns(name for name in plan.adapted if name != plan.outcome)
+    columns = {name: adaptation.schema.columns.get(name) or Column(name, "discrete") for name in names}
     groups = adaptation.schema.encode(X_train).groups
     if np.bincount(groups[groups >= 0]).min() < 2 * MIN_GROUP_ROWS:
         raise FairbenchError(f"Intervals need at least {2 * MIN_GROUP_ROWS} training rows in every group.")

@@ -1,6 +1,7 @@
 """Array types, and the row operations that several engines need."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -11,8 +12,13 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 HashArray = NDArray[np.uint64]
 
-# Kernels release the GIL and are cached on disk, so only the first use compiles them.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use, without the GIL, and keep the result on disk if there is a place for it."""
+    try:
+        return njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # a read-only install, and no home to write to
+        return njit(function, nogil=True, error_model="numpy")
 
 
 def scramble(bits: HashArray) -> HashArray:

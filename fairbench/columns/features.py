@@ -1,5 +1,7 @@
-"""Turn a frame of mixed dtypes into the numbers that most estimators need."""
+"""Turn a frame of mixed dtypes into what an estimator needs."""
 
+import re
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -54,7 +56,37 @@ class FeatureEncoder:
             else:
                 names += [f"{column.name}={level}" for level in levels]
                 blocks += [values == code for code in range(len(levels))]
-        return pd.DataFrame(np.column_stack(blocks).astype(float), index=X.index, columns=names)
+        return pd.DataFrame(np.column_stack(blocks).astype(float), index=X.index, columns=_safe_names(names))
+
+
+class CategoryEncoder:
+    """For a learner that handles categories itself: text becomes categoricals, with the same codes in every batch."""
+
+    def __init__(self, safe_names: bool) -> None:
+        self.safe_names = safe_names
+
+    def fit(self, X: pd.DataFrame) -> Self:
+        self._columns = [_column(X[name], name) for name in X.columns]
+        return self
+
+    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        frame = pd.DataFrame(index=X.index)
+        for column in self._columns:
+            values = column.encode(X[column.name])
+            codes = np.nan_to_num(values, nan=-1).astype(np.int64) if column.levels is not None else None
+            frame[column.name] = values if codes is None else pd.Categorical.from_codes(codes, column.levels)
+        return frame.set_axis(_safe_names(frame.columns), axis=1) if self.safe_names else frame
+
+
+def _safe_names(names: Iterable[object]) -> list[str]:
+    """Distinct names without the signs that LightGBM or XGBoost refuse. LightGBM reads a space as an underscore."""
+    safe: dict[str, str] = {}
+    for name in names:
+        text = re.sub(r'[][<{}",:\x00-\x1f]', "_", str(name)) or "_"
+        while text.replace(" ", "_") in safe:
+            text += "_"
+        safe[text.replace(" ", "_")] = text
+    return list(safe.values())
 
 
 def _column(series: pd.Series, name: str) -> Column:
@@ -68,7 +100,19 @@ def _column(series: pd.Series, name: str) -> Column:
     return Column(name, "nominal", levels)
 
 
-def encodes_its_own_input(estimator: Any) -> bool:
-    """Whether the estimator holds a step that expects named or categorical columns."""
+def encoder_for(estimator: Any, encode: bool | str = "auto") -> FeatureEncoder | CategoryEncoder | None:
+    """An unfitted encoder. "auto" encodes unless the estimator holds an encoder or is set to take categories."""
+    settings = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
+    switches = ("categorical_features", "categorical_feature", "cat_features", "enable_categorical")
+    takes_categories = any(str(settings.get(key)) not in ("None", "False", "from_dtype", "auto") for key in switches)
+    if encode == "auto":
+        encode = not (takes_categories or _holds_an_encoder(estimator))
+    if encode:
+        return FeatureEncoder(scale=True)
+    is_booster = any(kind.__module__.startswith(("lightgbm", "xgboost")) for kind in type(estimator).__mro__)
+    return CategoryEncoder(safe_names=is_booster) if is_booster or settings.keys() & {*switches} else None
+
+
+def _holds_an_encoder(estimator: Any) -> bool:
     parts = estimator.get_params(deep=True).values() if isinstance(estimator, BaseEstimator) else ()
     return any(isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts)

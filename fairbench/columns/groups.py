@@ -1,6 +1,6 @@
 """The protected groups: the levels of one column, or of several crossed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.columns.kinds import Column, alphabetical, factorize
-from fairbench.errors import FairbenchError, counted, listing, nearest
+from fairbench.errors import FairbenchError, SmallGroupError, counted, listing, nearest
 from fairbench.graph import as_names
 
 MIN_GROUP_ROWS = 10
@@ -37,6 +37,14 @@ def _speaks_for_itself(level: str) -> bool:
     return sum(map(str.isalpha, level)) > 1 and level.casefold() not in ("yes", "no", "true", "false")
 
 
+def crossed_codes(columns: Iterable[Column], data: Mapping[str, FloatArray]) -> Any:
+    """One number for each row's combination of these columns' levels; NaN if one is missing, and 0 with no columns."""
+    crossed: Any = 0.0
+    for column in columns:
+        crossed = crossed * len(column.levels or ()) + data[column.name]
+    return crossed
+
+
 class Groups:
     """The groups seen in training. A row in none of them cannot be placed, and is left as it is."""
 
@@ -57,7 +65,9 @@ class Groups:
                 )
             self.columns[name] = Column(name, "nominal", levels, np.arange(len(levels), dtype=float))
             self.baseline_codes[name] = float(levels.index(level))
-        crossed = self._crossed({name: column.encode(X[name]) for name, column in self.columns.items()})
+        crossed = crossed_codes(
+            self.columns.values(), {name: column.encode(X[name]) for name, column in self.columns.items()}
+        )
         self._seen, counts = np.unique(crossed[~np.isnan(crossed)], return_counts=True)
         self.baseline = int(self.codes({name: np.array([code]) for name, code in self.baseline_codes.items()})[0])
         self._check_sizes(counts, baseline)
@@ -73,7 +83,7 @@ class Groups:
         if len(counts) > MAX_GROUPS:
             raise FairbenchError(f"{names} cross into {len(counts)} groups and the limit is {MAX_GROUPS}. Merge some.")
         if counts.min() < MIN_GROUP_ROWS:
-            raise FairbenchError(
+            raise SmallGroupError(
                 f"Group {self.label(int(counts.argmin()))!r} of {names} has {counted(counts.min(), 'row')}, too small "
                 f"to estimate; it needs at least {MIN_GROUP_ROWS}. Merge it with another group, or remove its rows."
             )
@@ -84,15 +94,9 @@ class Groups:
     def _shape(self) -> list[int]:
         return [len(column.levels or ()) for column in self.columns.values()]
 
-    def _crossed(self, data: Mapping[str, FloatArray]) -> FloatArray:
-        crossed: Any = 0.0
-        for name, radix in zip(self.columns, self._shape(), strict=True):
-            crossed = crossed * radix + data[name]
-        return crossed
-
     def codes(self, data: Mapping[str, FloatArray]) -> IntArray:
         """Each encoded row's group, or -1."""
-        crossed = self._crossed(data)
+        crossed = crossed_codes(self.columns.values(), data)
         placed: BoolArray = np.isin(crossed, self._seen)
         return np.where(placed, np.searchsorted(self._seen, crossed), -1)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.codes import mix_digits_and_letters
 from fairbench.errors import FairbenchError, listing, require_choice
 
 KINDS = ("continuous", "discrete", "ordinal", "nominal")
@@ -154,7 +155,7 @@ def _as_floats(series: pd.Series, name: str) -> FloatArray:
         if len(stray):
             raise FairbenchError(
                 f"Column {name!r} holds numbers, but row {series.index[stray[0]]} has {series.iloc[stray[0]]!r}. "
-                "Correct it or make it missing."
+                "Correct it or make it missing; if the column holds categories, say so in `kinds`."
             ) from None
     infinite = np.flatnonzero(np.isinf(values))
     if len(infinite):
@@ -190,7 +191,9 @@ def _nominal(series: pd.Series, name: str, inferred: bool) -> Column:
     if inferred:
         counts = np.bincount(codes[codes >= 0])
         is_number = [isinstance(level, Number) or _reads_as_number(level) for level in levels]
-        if not all(is_number) and counts[is_number].sum() > counts.sum() / 2 and sum(is_number) > 10:
+        words = [str(level) for level, numeric in zip(levels, is_number, strict=True) if not numeric]
+        mostly_numbers = counts[is_number].sum() > counts.sum() / 2 and sum(is_number) > 10
+        if words and mostly_numbers and not mix_digits_and_letters(words, sum(is_number)):
             _as_floats(series, name)
     if len(levels) > 20 and len(levels) > np.count_nonzero(codes >= 0) / 2:
         raise FairbenchError(

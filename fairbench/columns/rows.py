@@ -1,27 +1,38 @@
 """Check a user's frame against the graph, and encode it."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fairbench.columns.arrays import FloatArray, HashArray, IntArray
+from fairbench.columns.codes import look_like_codes
+from fairbench.columns.dummies import Dummies
+from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
-from fairbench.columns.identities import row_identities
+from fairbench.columns.identities import id_identities, ids_of, row_identities
 from fairbench.columns.kinds import Column, Kind, describe, order_by_outcome
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The graph's variables, causes first, and the two roles that decide how they are read."""
+    """The graph's variables, causes first, and the roles that decide how they are read."""
 
     variables: tuple[str, ...]
     protected: tuple[str, ...]
     outcome: str | None
+    id_column: str | None = None
+    dummies: Mapping[str, Dummies] = field(default_factory=dict)
+
+    def columns(self, variables: Iterable[str]) -> tuple[str, ...]:
+        """The frame's columns that hold these variables."""
+        return tuple(
+            column for name in variables for column in (self.dummies[name].members if name in self.dummies else [name])
+        )
 
 
 @dataclass(frozen=True)
@@ -33,14 +44,20 @@ class Rows:
     identities: HashArray
     keys: IntArray  # a training row's key, or -1
 
+    def take(self, rows: IntArray) -> "Rows":
+        data = {name: values[rows] for name, values in self.data.items()}
+        return Rows(data, self.groups[rows], self.identities[rows], self.keys[rows])
+
 
 def check_frame(X: Any, roles: Roles) -> None:
     """Refuse anything but a DataFrame with each of the graph's features once."""
     if not isinstance(X, pd.DataFrame):
-        raise FairbenchError(f"X must be a pandas DataFrame with the graph's column names, not a {type(X).__name__}.")
+        raise FairbenchError(
+            f"X must be a pandas DataFrame, or a polars one, with the graph's column names, not a {type(X).__name__}."
+        )
     if X.columns.has_duplicates:
         raise FairbenchError(f"X has column {X.columns[X.columns.duplicated()][0]!r} twice. Rename or drop one.")
-    for name in roles.variables:
+    for name in roles.columns(roles.variables):
         if name != roles.outcome and name not in X.columns:
             raise FairbenchError(
                 f"The graph's variable {name!r} is not a column. {nearest(name, X.columns, 'Columns')}"
@@ -49,8 +66,19 @@ def check_frame(X: Any, roles: Roles) -> None:
         raise FairbenchError(f"X holds the outcome {roles.outcome!r}. Drop it from X; for training, pass it as y.")
 
 
+def in_training_order(X: pd.DataFrame, names: Iterable[str], allow_others: bool = True) -> pd.DataFrame:
+    """The training frame's columns, for a learner that knows them by position."""
+    if missing := [name for name in names if name not in X.columns]:
+        raise FairbenchError(f"Column {missing[0]!r} was in the training rows and is missing here. Add it.")
+    if not allow_others and (others := X.columns.difference(list(names), sort=False).tolist()):
+        raise FairbenchError(f"Column {others[0]!r} was not in the training rows. Drop it.")
+    return X[list(names)]
+
+
 def as_series(y: Any, X: pd.DataFrame, name: str | None) -> pd.Series:
     """The labels as a Series. They are matched to rows by position, as in scikit-learn."""
+    if (converted := as_pandas(y)) is not y and len(converted) == len(X):
+        y = converted.set_axis(X.index)
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:
         y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else np.ravel(y)
     if np.ndim(y) != 1 or len(y) != len(X):
@@ -66,7 +94,7 @@ class Schema:
     def __init__(self, X: pd.DataFrame, y: pd.Series | None, roles: Roles, baseline: Any, kinds: Mapping[str, Kind]):
         if not len(X):
             raise FairbenchError("X has no rows.")
-        self.outcome = roles.outcome
+        self.roles, self.outcome = roles, roles.outcome
         self.groups = Groups(X, roles.protected, baseline)
         self.columns: dict[str, Column] = dict(self.groups.columns)
         groups = self.groups.of(X)
@@ -76,6 +104,11 @@ class Schema:
         self.columns |= {
             name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
+        self.doubts = [
+            doubt
+            for name, values in series.items()
+            if name not in kinds and name not in roles.protected and (doubt := self._doubt(self.columns[name], values))
+        ]
         if y is not None:
             outcome = self.columns[roles.outcome] if roles.outcome else describe(y, "y", None)
             score = outcome.encode(y)
@@ -84,8 +117,38 @@ class Schema:
                 if column.kind == "nominal" and name not in (*roles.protected, roles.outcome):
                     order_by_outcome(column, values, score, groups == self.groups.baseline)
 
-    def _series(self, X: pd.DataFrame, y: pd.Series | None, names: Any) -> dict[str, pd.Series]:
-        return {name: y if name == self.outcome else X[name] for name in names if name != self.outcome or y is not None}
+    def _doubt(self, column: Column, series: pd.Series) -> str | None:
+        """Why the kind that was inferred may be wrong."""
+        if column.name == self.outcome and column.kind == "nominal" and len(column.levels or ()) > 2:
+            return (
+                f"The outcome {column.name!r} is in words, and their order is taken from the alphabet: "
+                f"{listing(column.levels or (), 6)}. List them from lowest to highest in `kinds`."
+            )
+        if column.name != self.outcome and column.levels is None:
+            values = column.encode(series)
+            if look_like_codes(column.name, *np.unique(values[~np.isnan(values)], return_counts=True)):
+                return (
+                    f"Column {column.name!r} looks like codes for categories, and is taken as a quantity. In `kinds`, "
+                    f"call it nominal, or {column.kind} if it is a quantity."
+                )
+        return None
+
+    def _series(self, X: pd.DataFrame, y: pd.Series | None, names: Iterable[str]) -> dict[str, pd.Series]:
+        features = {name: self.read(X, name) for name in names if name != self.outcome}
+        return {name: features.get(name, y) for name in names if name in features or y is not None}
+
+    def read(self, X: pd.DataFrame, name: str) -> pd.Series:
+        """A feature's values: its column, or the level that its dummy columns spell."""
+        return self.roles.dummies[name].fold(X) if name in self.roles.dummies else X[name]
+
+    def write(self, X: pd.DataFrame, name: str, rows: IntArray, encoded: FloatArray) -> dict[str, pd.Series]:
+        """A feature's columns, with these rows replaced."""
+        series = self.columns[name].write(self.read(X, name), rows, encoded)
+        return self.roles.dummies[name].unfold(X, series, rows) if name in self.roles.dummies else {name: series}
+
+    def identities(self, X: pd.DataFrame) -> HashArray:
+        id_column = self.roles.id_column
+        return row_identities(X.index) if id_column is None else id_identities(ids_of(X, id_column))
 
     def encode(self, X: pd.DataFrame, y: pd.Series | None = None) -> Rows:
         """Encode rows, and warn of those that cannot be placed."""
@@ -109,7 +172,7 @@ class Schema:
                 )
             elif name == self.outcome:
                 _warn(f"{counted(missing.sum(), 'row')} with a missing outcome {name!r}: it stays missing.")
-        return Rows(data, groups, row_identities(X.index), np.full(len(X), -1))
+        return Rows(data, groups, self.identities(X), np.full(len(X), -1))
 
 
 def _warn(message: str) -> None:

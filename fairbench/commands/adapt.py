@@ -48,7 +48,7 @@ def main(arguments: Namespace) -> int:
     if new_rows is not None:
         console.print()
         with _announced(console, binding, *new_rows):
-            new_twins = adaptation.adapt_new(new_rows[1], settings.n_jobs)
+            new_twins = adaptation.serve(new_rows[1], settings.n_jobs)
         outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
         print_table(console, _changes(adaptation, new_rows[1], new_twins))
 
@@ -92,7 +92,7 @@ def _check_paths(arguments: Namespace) -> None:
 def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataFrame) -> Iterator[None]:
     """Say what was read, and afterwards what the adapter could not place."""
     console.print(f"Read {table.path}: {', '.join([counted(len(table), 'row'), *table.notes])}.")
-    used = {table.require(name, binding.options) for name in frame}
+    used = {table.require(name, binding.options) for name in (*frame, *filter(None, frame.index.names))}
     if outside := [header for header in table.columns if header not in used]:
         console.print(f"Passed through, not adapted, and may reveal the group: {listing(outside, most=50)}.")
     missing = frame.drop(columns=[*binding.spec.protected_columns, binding.spec.outcome], errors="ignore").isna().sum()
@@ -110,18 +110,22 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
 def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
     plan, engines = adaptation.plan, adaptation.engines()["engine"]
     rows: list[list[str | Cell]] = []
-    for name in frame:
-        changed = changed_rows(frame[name], twins[name])
+    categories = {
+        member: name for name, dummies in adaptation.schema.roles.dummies.items() for member in dummies.members
+    }
+    for column in frame:
+        name, changed = categories.get(column, column), changed_rows(frame[column], twins[column])
         shift: str | Cell = ""
-        if len(changed) and frame[name].dtype == float:
-            mean = (twins[name] - frame[name]).iloc[changed].mean()
+        if len(changed) and frame[column].dtype == float:
+            mean = (twins[column] - frame[column]).iloc[changed].mean()
             shift = Cell(f"{mean:+,.0f}" if abs(mean) >= 1000 else f"{mean:+.3g}", mean)
         if name in plan.protected:
             treatment = "set to the baseline"
         elif name in engines:
             partners = f", jointly with {listing(adaptation.links[name])}" if name in adaptation.links else ""
-            treatment = f"adapted ({adaptation.kinds[name]}, {engines[name]}{partners})"
+            kind = f"a level of {name}" if column in categories else adaptation.kinds[name]
+            treatment = f"adapted ({kind}, {engines[name]}{partners})"
         else:
             treatment = "kept: a resolver" if name in plan.resolvers else "kept: no parent changes"
-        rows.append([name, treatment, Cell(f"{len(changed):,}", len(changed)), shift])
+        rows.append([column, treatment, Cell(f"{len(changed):,}", len(changed)), shift])
     return TextTable("changes", "", "", ["Variable", "Treatment", "Cells changed", "Their mean change"], rows)

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -12,7 +13,9 @@ from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.fitter import EngineChoice
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
+from fairbench.columns.frames import as_pandas, in_library_of
 from fairbench.columns.kinds import Kind
+from fairbench.columns.rows import in_training_order
 from fairbench.errors import FairbenchError
 from fairbench.graph import CausalGraph
 
@@ -44,6 +47,8 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     link_siblings : adapted variables with the same parents, such as one tier's, are independent given those parents
         by the graph. Where the training rows clearly contradict that, adapt them jointly, as if a confounding edge
         joined them. "auto" does so for variables whose engine is "auto".
+    id_column : a column, or a level of the index, with each person's id. Draws then follow it in place of the index,
+        so a person has one twin in any batch and order, the training rows included.
 
     Attributes
     ----------
@@ -52,6 +57,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     engines_ : a row for each adapted variable, with the engine in use and its held-out score
     engine_scores_ : the same for every candidate that was compared
     linked_ : maps a variable to the earlier siblings that it is adapted jointly with
+    dummies_ : maps each category that was found as 0/1 columns, and is adapted as one variable, to those columns
     passthrough_ : columns outside the graph, which are not adapted and may reveal the group
     """
 
@@ -70,6 +76,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         transport: Mapping[str, str] | None = None,
         adaptation_parents: Mapping[str, Iterable[str]] | None = None,
         link_siblings: bool | str = "auto",
+        id_column: str | None = None,
     ) -> None:
         self.graph = graph
         self.protected = protected
@@ -83,6 +90,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.transport = transport
         self.adaptation_parents = adaptation_parents
         self.link_siblings = link_siblings
+        self.id_column = id_column
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""
@@ -94,20 +102,33 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if y is None or self.outcome is None:
             raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
         X_fair, y_fair = self._fit(X, y).twins()
-        return X_fair, y_fair if isinstance(y, pd.Series) else y_fair.to_numpy()
+        is_series = isinstance(as_pandas(y), pd.Series)
+        return self._like(X, X_fair), in_library_of(y, y_fair) if is_series else y_fair.to_numpy()
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
-        return self._fit(X, y).twins(with_outcome=False)[0]
+        twins = self._fit(X, y).twins(with_outcome=False)[0]
+        self._feeds_a_learner = True
+        return self._as_output(X, twins)
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The twins of new rows. A row's draws depend on the seed, its index label and its values, and no more."""
+        """The twins of new rows. A row's draws depend only on the seed, its id or index label, and its values.
+
+        Columns keep their order, unless a later step relies on the training order: under `set_output`, and after
+        `fit_transform`, which is what a `Pipeline` calls.
+        """
         check_is_fitted(self)
-        return self._adaptation.adapt_new(X, self.n_jobs)
+        twins = self._adaptation.serve(as_pandas(X), self.n_jobs)
+        if self._container() != "default":
+            twins = in_training_order(twins, self.feature_names_in_, allow_others=False)
+        elif self._feeds_a_learner and set(twins.columns) == set(self.feature_names_in_):
+            twins = twins[list(self.feature_names_in_)]
+        return self._as_output(X, twins)
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:
         """Original and adapted values side by side, under columns (variable, "original" or "adapted")."""
         check_is_fitted(self)
+        X = as_pandas(X)
         adapted = self._adaptation.adapt_new(X, self.n_jobs)
         sides = {
             (name, side): frame[name].array
@@ -130,11 +151,34 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: pd.DataFrame, y: Any) -> Training:
         training = Training(Settings.of(self), X, y)
         self._adaptation = adaptation = training.adaptation
-        self.adapted_, self.linked_, self.kinds_ = adaptation.plan.adapted, adaptation.links, adaptation.kinds
-        self.passthrough_ = tuple(name for name in X.columns if name not in adaptation.plan.graph)
-        self.feature_names_in_ = np.asarray(X.columns, dtype=object)
-        self.n_features_in_ = X.shape[1]
+        roles, columns = adaptation.schema.roles, training.X.columns
+        self.adapted_, self.linked_, self.kinds_ = (
+            roles.columns(adaptation.plan.adapted),
+            adaptation.links,
+            adaptation.kinds,
+        )
+        self.dummies_ = {name: dummies.members for name, dummies in roles.dummies.items()}
+        known = {*roles.columns(roles.variables), self.id_column}
+        self.passthrough_ = tuple(name for name in columns if name not in known)
+        self.feature_names_in_, self.n_features_in_ = np.asarray(columns, dtype=object), len(columns)
+        self._feeds_a_learner = False
         return training
+
+    def _like(self, X: Any, twins: pd.DataFrame) -> Any:
+        return in_library_of(X, twins, (*self._adaptation.plan.protected, *self.adapted_))
+
+    def _container(self) -> str:
+        return getattr(self, "_sklearn_output_config", {}).get("transform") or get_config()["transform_output"]
+
+    def _as_output(self, X: Any, twins: pd.DataFrame) -> Any:
+        """scikit-learn's own conversion takes an array, and would lose or refuse a frame's mixed types."""
+        if self._container() == "pandas":
+            return twins
+        if self._container() == "polars" and isinstance(X, pd.DataFrame):
+            import polars
+
+            return polars.from_pandas(twins)
+        return self._like(X, twins)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -146,3 +190,8 @@ def adaptation_of(adapter: FairAdapter) -> Adaptation:
     """A fitted adapter's models, for the rest of the package."""
     check_is_fitted(adapter)
     return adapter._adaptation
+
+
+def train(adapter: FairAdapter, X: Any, y: Any) -> Training:
+    """Fit the adapter, and return the fit with its rows, which no output setting has converted."""
+    return adapter._fit(X, y)

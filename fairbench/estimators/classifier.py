@@ -27,7 +27,7 @@ class FairAdaptClassifier(ClassifierMixin, FairPredictor):
     worlds : "baseline", or "all" for the non-baseline approach: adapt to every group in turn, train one estimator
         for each world's labels on all worlds' features, and average their probabilities
     encode : whether to one-hot encode categories, standardise numbers and fill missing values for the estimator.
-        "auto" does so unless the estimator holds a ColumnTransformer or an encoder of its own.
+        "auto" does so unless the estimator holds a ColumnTransformer or an encoder, or is set to take categories.
 
     Attributes
     ----------
@@ -80,3 +80,10 @@ class FairAdaptClassifier(ClassifierMixin, FairPredictor):
         if hasattr(self, "predict_proba"):
             outputs["probability"] = self._probabilities(features)[:, -1]
         return outputs
+
+
+def predict_with_proba(model: FairAdaptClassifier, X: pd.DataFrame) -> dict[str, np.ndarray]:
+    """What `predict` and `predict_proba` return, by their names, from one adaptation of the rows."""
+    features = model._features(X)
+    outputs = {"predict": model._classify(features)}
+    return outputs | ({"predict_proba": model._probabilities(features)} if hasattr(model, "predict_proba") else {})

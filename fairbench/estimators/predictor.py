@@ -13,11 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
 from fairbench.columns.arrays import FloatArray
-from fairbench.columns.features import FeatureEncoder, encodes_its_own_input
+from fairbench.columns.features import encoder_for
+from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
-from fairbench.columns.rows import as_series, check_frame
-from fairbench.errors import FairbenchError, FairbenchWarning, listing, require_choice
+from fairbench.columns.rows import as_series, check_frame, in_training_order
+from fairbench.errors import FairbenchError, FairbenchWarning, counting_in, listing, require_choice
 from fairbench.estimators.adapter import FairAdapter, adaptation_of
+from fairbench.estimators.adapter import train as train_adapter
 
 TRAINING_OPTIONS = ("adapted", "original", "original_labels")
 
@@ -57,7 +59,10 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     def fit(self, X: pd.DataFrame, y: Any) -> Self:
         """Fit a copy of the adapter and a copy of the estimator."""
         self._check_options()
+        if y is None:
+            raise FairbenchError("This estimator requires y to be passed, but the target y is None.")
         plan = Settings.of(self.adapter).plan()
+        X = as_pandas(X)
         check_frame(X, plan.roles)
         y = as_series(y, X, self.adapter.outcome)
         if self.training == "original_labels" and plan.keeps_some_effect:
@@ -90,8 +95,8 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
                 stacklevel=2,
             )
         features = self._join(frames)[usable]
-        encode = not encodes_its_own_input(self.estimator) if self.encode == "auto" else self.encode
-        self._encoder = FeatureEncoder(scale=True).fit(features) if encode else None
+        encoder = encoder_for(self.estimator, self.encode)
+        self._encoder = encoder and encoder.fit(features)
         features = self._encoded(features)
         self.estimators_ = [clone(self.estimator).fit(features, _plain(label[usable])) for label in labels]
         self.estimator_ = self.estimators_[0]
@@ -100,13 +105,19 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:
         """The adapter's `twins`, with what the fitted estimator predicts for the original row and for the twin."""
-        after = self._outputs(self._features(X))
-        before = self._outputs(self._encoded(self._join([X[self.feature_names_in_]] * len(self.adapters_))))
+        X = as_pandas(X)
+        after = self._outputs(self._features(X, redraw=0))
+        before = self._outputs(self._encoded(self._join([X] * len(self.adapters_))))
         table = self.adapter_.twins(X)
         for name in after:
             label = f"model {name}" if name in X.columns else name
             table[label, "original"], table[label, "adapted"] = before[name], after[name]
         return table
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
 
     def _check_options(self) -> None:
         require_choice("training option", self.training, (*TRAINING_OPTIONS, "cv"))
@@ -121,13 +132,16 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         if self.training_ == "adapted":
             return adapter.fit_adapt(X, y)
         if self.training_ == "original_labels":
-            return adapter.fit_transform(X, y), y
+            return train_adapter(adapter, X, y).twins(with_outcome=False)[0], y
         adapter.fit(X, y)
         return X, y
 
     def _join(self, worlds: Any) -> pd.DataFrame:
         """The worlds side by side. The first keeps its column names; later ones add only what can differ."""
         first, *others = worlds
+        first = in_training_order(
+            first, [name for name in self.adapter_.feature_names_in_ if name != self.adapter.id_column]
+        )
         differing = [name for name in self.adapter_.adapted_ if name in first.columns]
         extra = {f"{name}@{i}": world[name].array for i, world in enumerate(others, 1) for name in differing}
         return first.assign(**extra) if extra else first
@@ -135,9 +149,14 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     def _encoded(self, features: pd.DataFrame) -> pd.DataFrame:
         return features if self._encoder is None else self._encoder.transform(features)
 
-    def _features(self, X: pd.DataFrame, redraw: int = 0) -> pd.DataFrame:
+    def _features(self, X: pd.DataFrame, redraw: int | None = None) -> pd.DataFrame:
+        """With `redraw`, the twins are only looked at, and may share draws unremarked."""
         check_is_fitted(self)
-        worlds = [adaptation_of(adapter).adapt_new(X, adapter.n_jobs, redraw) for adapter in self.adapters_]
+        X, n_jobs = as_pandas(X), self.adapter_.n_jobs
+        adaptations = map(adaptation_of, self.adapters_)
+        worlds = [
+            each.serve(X, n_jobs) if redraw is None else each.adapt_new(X, n_jobs, redraw) for each in adaptations
+        ]
         return self._encoded(self._join(worlds))
 
     def _cross_validate(
@@ -146,7 +165,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         records = []
         for train, test in StratifiedKFold(self.cv, shuffle=True, random_state=0).split(X, groups):
             is_baseline = groups[test] == baseline
-            with shared_fits():
+            with shared_fits(), counting_in("a training fold of training='cv'"):
                 for option in options:
                     model = clone(self).set_params(training=option).fit(X.iloc[train], y.iloc[train])
                     outcomes = model._as_number(model.predict(X.iloc[test]), y)

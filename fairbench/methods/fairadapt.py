@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 
 from fairbench.adapt.settings import Settings
-from fairbench.estimators.classifier import FairAdaptClassifier
+from fairbench.estimators.classifier import FairAdaptClassifier, predict_with_proba
 from fairbench.estimators.regressor import FairAdaptRegressor
 from fairbench.methods.base import is_continuous, learner_for
 from fairbench.spec import Spec
@@ -47,6 +47,10 @@ class FairAdapt(BaseEstimator):
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(X)
+
+    @available_if(lambda self: hasattr(self.model_, "predict_proba"))
+    def predict_with_proba(self, X: pd.DataFrame) -> dict[str, np.ndarray]:
+        return predict_with_proba(self.model_, X)
 
     @available_if(lambda self: hasattr(self.model_, "predict_proba"))
     def predict_proba(self, X: pd.DataFrame) -> np.ndarray:

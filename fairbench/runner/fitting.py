@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fairbench.columns.features import FeatureEncoder, encodes_its_own_input
+from fairbench.columns.features import encoder_for
 from fairbench.errors import FairbenchError
 from fairbench.runner.splits import Part
 from fairbench.spec import Spec
@@ -35,21 +35,28 @@ class FittedMethod:
             ]
             estimator.set_params(**dict.fromkeys(unseeded, seed))
         asks_for_graph = {"graph", "spec"} & inspect.signature(estimator.fit).parameters.keys()
-        raw = getattr(estimator, "raw_frame", asks_for_graph or encodes_its_own_input(estimator))
-        self._encoder = None if raw else FeatureEncoder(scale=True).fit(train.X)
+        raw = getattr(estimator, "raw_frame", True if asks_for_graph else None)
+        encoder = None if raw else encoder_for(estimator, "auto" if raw is None else True)
+        self._encoder = encoder and encoder.fit(train.X)
         self._call(estimator.fit, train, train.y.copy(), graph=spec.graph, spec=spec)
 
     def predict(self, rows: Part, hold_draws: bool = False) -> Predictions:
         """With `hold_draws`, a generator inside the estimator is left as it was, so the next call draws the same."""
         estimator = deepcopy(self.estimator) if hold_draws else self.estimator
-        decisions = _checked(self._call(estimator.predict, rows, random_state=self.seed), rows, "predict")
+        # For a method whose costly step, such as adapting the rows, serves both.
+        both = self._call(estimator.predict_with_proba, rows) if hasattr(estimator, "predict_with_proba") else {}
+
+        def ask(name: str) -> Any:
+            return both[name] if name in both else self._call(getattr(estimator, name), rows, random_state=self.seed)
+
+        decisions = _checked(ask("predict"), rows, "predict")
         if self.is_regression:
             return Predictions(decisions, decisions, False)
         if not np.isin(decisions, (0, 1)).all():
             raise FairbenchError("predict must return the labels 0 and 1. Return probabilities from predict_proba.")
         for name in ("predict_proba", "decision_function"):
             if hasattr(estimator, name):
-                scores = np.asarray(self._call(getattr(estimator, name), rows, random_state=self.seed))
+                scores = np.asarray(ask(name))
                 if scores.ndim == 2:
                     # A model that saw only the label 0 has one column, for that label.
                     scores = 1 - scores[:, 0] if list(getattr(estimator, "classes_", ())) == [0] else scores[:, -1]

@@ -10,6 +10,7 @@ from fairbench.adapt.settings import Settings
 from fairbench.columns.kinds import KINDS
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph
+from fairbench.graph_text import is_dot
 from fairbench.spec import Spec
 from fairbench.tables.numbers import COMMA, POINT
 from fairbench.tables.plain_yaml import load_plain_yaml
@@ -17,7 +18,7 @@ from fairbench.tables.table import ReadOptions, tidy
 
 SPEC_FORMAT_VERSION = 1
 _KEYS = (
-    *("protected", "baseline", "outcome", "positive", "resolvers", "graph", "order", "confounded"),
+    *("protected", "baseline", "outcome", "positive", "id", "resolvers", "graph", "order", "confounded"),
     *("kinds", "transport", "adaptation_parents", "read", "format_version"),
 )
 _DECIMAL_SIGNS = {".": POINT, ",": COMMA, "dot": POINT, POINT: POINT, COMMA: COMMA}
@@ -148,13 +149,20 @@ class _Names:
             raise FairbenchError(
                 "give exactly one of `graph:` (each child with its parents) and `order:` (a list of tiers)."
             )
+        confounded = []
         if "order" in entries:
             parents = CausalGraph.from_tiers(self.lists(entries["order"], "order")).to_dict()
+        elif isinstance(entries["graph"], str) and "{" in entries["graph"]:
+            drawn = (CausalGraph.from_dot if is_dot(entries["graph"]) else CausalGraph.from_dagitty)(entries["graph"])
+            parents = {
+                self.one(child, "graph"): self.several(names, "graph") for child, names in drawn.to_dict().items()
+            }
+            confounded = [self.several(list(pair), "graph") for pair in drawn.confounded]
         else:
             parents = {
                 child: self.several(names, "graph") for child, names in self.by_name(entries["graph"], "graph").items()
             }
-        return CausalGraph(parents, self.lists(entries.get("confounded", []), "confounded"))
+        return CausalGraph(parents, confounded + self.lists(entries.get("confounded", []), "confounded"))
 
     def spec(self, entries: dict[str, Any]) -> Spec:
         graph, protected = self.graph(entries), self.several(entries["protected"], "protected")
@@ -180,4 +188,5 @@ class _Names:
             kinds,
             {name: _text(value, "transport").casefold() for name, value in transport.items()},
             {name: self.several(value, "adaptation_parents") for name, value in parents.items()},
+            self.one(entries["id"], "id") if "id" in entries else None,
         )

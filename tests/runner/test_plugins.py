@@ -6,14 +6,23 @@ import pytest
 from fairlearn.postprocessing import ThresholdOptimizer
 from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import f1_score
+from sklearn.metrics import (
+    brier_score_loss,
+    cohen_kappa_score,
+    confusion_matrix,
+    f1_score,
+    hinge_loss,
+    log_loss,
+    roc_auc_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 from support import ROOT, SMALL_RUN, results
 
-from fairbench import FairAdaptClassifier, FairbenchWarning, compare
-from fairbench.datasets import SyntheticB
+from fairbench import FairAdaptClassifier, FairbenchWarning, compare, metrics
+from fairbench.adapt.adaptation import Adaptation
+from fairbench.datasets import Dataset, SyntheticB
 
 RUN = ("run", "experiment=compare", "dataset=synthetic_b", *SMALL_RUN, "output=out")
 
@@ -118,3 +127,40 @@ def test_the_worked_example_runs_and_closes_most_of_the_gap():
     rows = runpy.run_path(str(ROOT / "experiments/add_a_method.py"), run_name="__main__")["results"]
     gaps = rows.groupby("method")["parity_gap"].mean().abs()
     assert gaps["shares"] < gaps["plain"] / 3
+
+
+def test_library_metrics_get_what_they_take_and_a_failing_one_is_not_the_methods_fault():
+    custom = {
+        "loss": log_loss,
+        "brier": brier_score_loss,
+        "roc": roc_auc_score,
+        "hinge": hinge_loss,
+        "kappa": cohen_kappa_score,
+        "gap": metrics.parity_gap,
+        "table": confusion_matrix,
+    }
+    with pytest.warns(FairbenchWarning, match="the metric table failed: .*one number"):
+        rows = compare({"logit": LogisticRegression(), "svm": LinearSVC()}, "synthetic_b", metrics=custom, repeats=1)
+    logit, svm = (row for _, row in rows.iterrows())
+    assert logit["loss"] == pytest.approx(0.48, abs=0.02) and logit["kappa"] == pytest.approx(
+        2 * logit["accuracy"] - 1, abs=0.01
+    )
+    assert logit[["brier", "roc"]].tolist() == pytest.approx(logit[["brier_score", "auc"]].tolist())
+    assert svm[["loss", "brier", "table"]].isna().all() and 0.4 < svm["hinge"] < 0.8 and svm["gap"] == svm["parity_gap"]
+
+
+def test_rows_without_a_group_are_left_out_and_a_small_training_split_is_named():
+    frame = SyntheticB().sample(400).astype({"A": float})
+    frame.loc[:11, "A"], frame.loc[12:20, "A"] = 2, np.nan
+    with pytest.warns(FairbenchWarning, match="In the training split.* has 9 rows"):
+        rows = compare(
+            {"favours": FavoursBaseline()}, Dataset(frame, SyntheticB().spec), against=["fairadapt"], repeats=1
+        )
+    assert rows["parity_gap"].tolist() == [1]
+
+
+def test_adaptation_adapts_the_test_rows_once(monkeypatch):
+    calls, serve = [], Adaptation.serve
+    monkeypatch.setattr(Adaptation, "serve", lambda *arguments: calls.append(1) or serve(*arguments))
+    rows = compare({}, Dataset(SyntheticB().sample(400), SyntheticB().spec), against=["fairadapt"], repeats=1)
+    assert len(calls) == 1 and rows["auc"].notna().all()

@@ -1,0 +1,73 @@
+"""Rewrite a graph and the options about its variables so that each category's dummy columns are one variable."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from fairbench.adapt.plan import Plan
+from fairbench.columns.dummies import Dummies, find_dummies
+from fairbench.errors import FairbenchError, FairbenchWarning, listing
+from fairbench.graph import CausalGraph, as_names
+
+if TYPE_CHECKING:
+    from fairbench.adapt.settings import Settings
+
+
+def fold_dummies(settings: "Settings", plan: Plan, X: pd.DataFrame) -> tuple["Settings", dict[str, Dummies]]:
+    """The settings for the folded graph, and the categories in it. Those that never change are left as columns."""
+    features = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
+    settings, folded = replace(settings, graph=plan.graph, resolvers=plan.resolvers), {}
+    for dummies in find_dummies(X, features):
+        if not set(dummies.members) & set(plan.adapted):
+            continue
+        try:
+            settings = _fold(settings, dummies)
+        except FairbenchError as error:
+            if not dummies.share_a_prefix:
+                continue  # the graph gives them places of their own, so they are variables of their own
+            raise FairbenchError(
+                f"The columns {listing(dummies.members, 4)} are the levels of one category, but the graph has other "
+                "variables between them. Put them in one tier, or give them the same parents and children."
+            ) from error
+        folded[dummies.name] = dummies
+    return settings, folded
+
+
+def _fold(settings: "Settings", dummies: Dummies) -> "Settings":
+    graph = settings.graph
+    assert isinstance(graph, CausalGraph)
+
+    def renamed(names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(dummies.name if name in dummies.members else name for name in names))
+
+    def merged(parents: Mapping[str, Any]) -> dict[str, list[str]]:
+        joined: dict[str, list[str]] = {}
+        for child, names in parents.items():
+            (child,) = renamed([child])
+            joined[child] = [name for name in renamed([*joined.get(child, ()), *as_names(names)]) if name != child]
+        return joined
+
+    def rekeyed(options: Any) -> Any:
+        return (
+            {renamed([name])[0]: value for name, value in options.items()} if isinstance(options, Mapping) else options
+        )
+
+    folded = CausalGraph(merged(graph.to_dict()), [pair for pair in map(renamed, graph.confounded) if len(pair) == 2])
+    held = set(dummies.members) & set(as_names(settings.resolvers))
+    if held and held != set(dummies.members):
+        message = (
+            f"{listing(sorted(held))} of the category {dummies.name!r} is a resolver, so all of its columns are kept."
+        )
+        warnings.warn(message, FairbenchWarning, stacklevel=2)
+    return replace(
+        settings,
+        graph=folded,
+        resolvers=renamed(as_names(settings.resolvers)),
+        engine=rekeyed(settings.engine),
+        transport=rekeyed(settings.transport),
+        kinds={name: kind for name, kind in (settings.kinds or {}).items() if name not in dummies.members},
+        adaptation_parents=merged(settings.adaptation_parents or {}),
+    )
