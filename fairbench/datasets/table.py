@@ -27,7 +27,7 @@ def load_table(path: str | Path, spec: str | Path) -> Dataset:
     if not complete.all():
         notes.append(f"{counted((~complete).sum(), 'row')} with a missing protected value or outcome left out.")
         frame = frame[complete]
-    used = {binding.table.require(name, binding.options) for name in frame}
+    used = {binding.table.require(name, binding.options) for name in (*frame, *filter(None, frame.index.names))}
     if unused := [header for header in binding.table.columns if header not in used]:
         notes.append(f"Columns outside the graph, which no method sees: {listing(unused)}.")
     outcome = _numeric_outcome(binding, frame[roles.outcome], notes)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from fairbench.columns.groups import baseline_levels
 from fairbench.errors import FairbenchError, nearest
 from fairbench.tables.cells import MISSING_WORDS, Cells, LevelColumn, NumberColumn
+from fairbench.tables.column import objects
 from fairbench.tables.reading import read_table
 from fairbench.tables.spec_file import SpecFile
 from fairbench.tables.table import Table
@@ -43,20 +44,19 @@ class Binding:
 
     def with_twins(self, table: Table, frame: pd.DataFrame, twins: pd.DataFrame) -> Table:
         """The table with new cells wherever a twin's value differs."""
-        columns = dict(table.columns)
+        columns = {}
         baseline = baseline_levels(tuple(self.spec.protected_columns), self.spec.baseline)
         for name in frame:
             header, changed = table.require(name, self.options), changed_rows(frame[name], twins[name])
             if name in baseline:
                 # One spelling for the baseline, or the spelling would tell who was in it.
                 changed = np.flatnonzero(twins[name] == baseline[name])
-            codes, values = pd.factorize(twins[name].to_numpy()[changed])
+            codes, values = pd.factorize(twins[name].iloc[changed])
             levels: Any = [self.no_and_yes[name][int(value)] for value in values] if name in self.no_and_yes else values
-            columns[header] = columns[header].copy()
-            columns[header][changed] = np.array([self.readers[name].cell(level) for level in levels], dtype=object)[
-                codes
-            ]
-        return replace(table, columns=columns)
+            if len(changed):
+                cells = [self.readers[name].cell(level) for level in levels]
+                columns[header] = table.columns[header].with_rows(changed, cells, codes)
+        return replace(table, columns=table.columns | columns, adapted=frozenset(columns))
 
     def positive_level(self) -> str | None:
         """The outcome's level that `positive:` names."""
@@ -74,12 +74,18 @@ class Binding:
             parsed = self.readers[name].parse(cells)
             if learn:
                 self._learn(name, cells, parsed.values)
-            values[name], table.columns[header] = parsed.values, parsed.cells
+            distinct, table.columns[header] = parsed.values, parsed.column
             table.notes += [note for note in parsed.notes if note not in table.notes]
             if name in self.no_and_yes:
                 codes = {level: code for code, level in enumerate(self.no_and_yes[name])}
-                values[name] = np.array([codes.get(level, level) for level in parsed.values], dtype=object)
-        return table, pd.DataFrame(values)
+                distinct = objects([codes.get(level, level) for level in parsed.values])
+            values[name] = pd.Series(distinct).take(cells.codes).reset_index(drop=True)
+        frame = pd.DataFrame(values, copy=False)
+        if (id_column := self.spec_file.spec.id_column) is not None:
+            # As the index, where the adapter finds it and no learner does.
+            ids = Cells(table, table.require(id_column, self.options), self.options)
+            frame.index = pd.Index(objects([text or None for text in ids.texts])[ids.codes], name=id_column)
+        return table, frame
 
     def _choose_reader(self, name: str, cells: Cells) -> NumberColumn | LevelColumn:
         typed = self.spec_file.spec
@@ -87,6 +93,11 @@ class Binding:
         if kind in ("continuous", "discrete"):
             return NumberColumn()
         levels = LevelColumn(self.options)
+        is_category = (
+            kind == "nominal" or isinstance(kind, list) or _parquet_order(cells.table, cells.header) is not None
+        )
+        if name not in typed.protected_columns and (name != typed.outcome or len(cells.column.distinct) > 50):
+            return NumberColumn() if not is_category and cells.looks_numeric() else levels
         keys = {levels.key(text) for text in cells.texts} - {""}
         gaps = frozenset(key for key in keys if key.casefold() in MISSING_WORDS) - set(
             map(levels.key, self.spec_file.words)
@@ -96,15 +107,12 @@ class Binding:
             return replace(levels, not_levels=gaps)
         if name in typed.protected_columns:
             return replace(levels, not_levels=gaps) if cells.looks_numeric() else levels
-        is_category = (
-            kind == "nominal" or isinstance(kind, list) or _parquet_order(cells.table, cells.header) is not None
-        )
         return NumberColumn() if cells.looks_numeric() and not is_category else levels
 
     def _learn(self, name: str, cells: Cells, values: np.ndarray) -> None:
         typed, reader = self.spec_file.spec, self.readers[name]
         if isinstance(reader, NumberColumn):
-            if name not in typed.kinds and _looks_like_id(cells.header, values):
+            if name not in typed.kinds and len(values) == len(cells.codes) and _looks_like_id(cells.header, values):
                 raise FairbenchError(
                     f"{cells.table.path}: column {cells.header!r} looks like an id, with its own number for each row. "
                     "Take it out of the graph to pass it through; if it is a quantity, say so under `kinds:`."
@@ -133,7 +141,8 @@ class Binding:
         order = kind if isinstance(kind, list) else _parquet_order(self.table, self.table.require(name, self.options))
         if order is not None:
             return [reader.name(str(word)) or str(word) for word in order]
-        return kind or "nominal"
+        # An outcome whose order is not given is left to the adapter, which warns of it.
+        return kind or (None if name == self.spec_file.spec.outcome else "nominal")
 
     def _level(self, name: str, word: str, role: str) -> str:
         reader = self.readers[name]

@@ -4,24 +4,24 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 
+from fairbench.columns.dummies import find_dummies
 from fairbench.errors import FairbenchError, listing
-from fairbench.tables.cells import Cells, LevelColumn
+from fairbench.tables.cells import Cells
+from fairbench.tables.guesses import AN_ID, Guess, guess
 from fairbench.tables.spec_file import SPEC_FORMAT_VERSION
 from fairbench.tables.table import ReadOptions, Table
 
+_FLAGS = {"0": 0.0, "0.0": 0.0, "false": 0.0, "1": 1.0, "1.0": 1.0, "true": 1.0}
 _OFTEN_PROTECTED = ("sex", "gender", "race", "ethnicity", "religion", "nationality", "disability", "group")
 
 
 def starter_spec(table: Table, options: ReadOptions) -> str:
     """It runs as it is, on guesses that it marks: the order of the columns is not a causal order."""
-    levels: dict[str, list[str]] = {}
-    descriptions, usable = {}, []
-    for header in table.columns:
-        descriptions[header], found = _describe(Cells(table, header, options))
-        if found is not None:
-            usable.append(header)
-            levels[header] = found
+    guesses = {header: guess(Cells(table, header, options)) for header in table.columns}
+    levels = {header: found.levels for header, found in guesses.items() if found.is_usable}
+    usable, ids = list(levels), [header for header, found in guesses.items() if found.description == AN_ID]
     grouping = [header for header in usable if 2 <= len(levels[header]) <= 10]
     if len(usable) < 2 or not grouping:
         raise FairbenchError(
@@ -29,8 +29,11 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         )
     protected = min(grouping, key=lambda header: not set(re.split(r"[\W_]+", header.casefold())) & {*_OFTEN_PROTECTED})
     others = [header for header in usable if header != protected]
-    outcome = ([header for header in others if len(levels[header]) == 2] or others)[-1]
-    others = [*(header for header in others if header != outcome), outcome]
+    categories = _categories(table, [header for header in others if len(levels[header]) == 2])
+    singles = [header for header in others if header not in categories] or others
+    outcome = ([header for header in singles if len(levels[header]) == 2] or singles)[-1]
+    tiers = dict.fromkeys(categories.get(header, (header,)) for header in (protected, *others) if header != outcome)
+    in_words = len(levels[outcome]) > 2 and not guesses[outcome].is_numeric
     given = {key: value for key, value in vars(options).items() if isinstance(value, str)}
     lines = [
         f"# A spec for {_comment(table.path.name)}. Each GUESS is yours to check: data cannot tell what causes what.",
@@ -39,51 +42,61 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
         f"protected: {_quoted(protected)}  # GUESS. For several columns: [a, b]",
         f"baseline: {_quoted(levels[protected][0])}  # GUESS: the group that everyone is moved to",
         f"outcome: {_quoted(outcome)}  # GUESS: the last column with two values, or else the last",
-        *[
-            f"positive: {_quoted(_likely_positive(levels[outcome]))}  # GUESS: the outcome that counts as 1"
-            for _ in range(len(levels[outcome]) == 2)
-        ],
+        *(
+            [f"positive: {_quoted(_likely_positive(levels[outcome]))}  # GUESS: the outcome that counts as 1"]
+            if len(levels[outcome]) == 2
+            else []
+        ),
+        *(
+            f"id: {_quoted(header)}  # GUESS: who a row is, so that a person has one twin in any file"
+            for header in ids[:1]
+        ),
         "resolvers: []  # effects of the protected attribute that you consider fair; they stay as they are",
         "",
         "# GUESS: causes first. Each line may depend on all lines above it.",
         "# What the protected attribute does not affect goes on its line, as in [sex, age].",
         "# Or replace `order:` by `graph:`, with lines of `child: [its parents]`.",
         "order:",
-        *(f"  - [{_quoted(header)}]  # {_comment(descriptions[header])}" for header in (protected, *others)),
+        *(_tier_line(tier, guesses) for tier in (*tiers, (outcome,))),
         "",
         *(
-            f"# Left out, and passed through unchanged: {_comment(header)} ({descriptions[header]})"
-            for header in table.columns
-            if header not in usable
+            f"# Left out, and passed through unchanged: {_comment(header)} ({found.description})"
+            for header, found in guesses.items()
+            if not found.is_usable
         ),
         "",
-        "# kinds:  # continuous, discrete or nominal, or the levels from lowest to highest",
-        "#   size: [small, medium, large]",
+        "kinds:  # continuous, discrete or nominal, or the levels from lowest to highest, as in size: [small, large]",
+        *(
+            f"  {_quoted(header)}: nominal  # GUESS: these numbers look like codes for categories"
+            for header in others
+            if guesses[header].holds_codes and header != outcome
+        ),
+        *([_order_line(outcome, levels[outcome])] if in_words else []),
         *(["read:", *(f"  {key}: {_quoted(value)}" for key, value in given.items())] if given else []),
     ]
     return "\n".join(lines) + "\n"
 
 
-def _describe(cells: Cells) -> tuple[str, list[str] | None]:
-    """A column in words, and its levels, commonest first: none for many numbers, None if it cannot be adapted."""
-    filled = [i for i, text in enumerate(cells.texts) if text]
-    if len(filled) < 2:
-        return "empty or constant", None
-    if all(re.match(r"\d{1,4}([-./])\d\d?\1\d{2,4}", cells.texts[i]) and not cells.readings[i] for i in filled):
-        return "dates", None
-    if cells.looks_numeric() and len(filled) > 10:
-        is_id = len(filled) == len(cells.codes) and all(text.isdigit() for text in cells.texts)
-        if is_id and np.ptp([float(text) for text in cells.texts]) < 1.5 * len(filled):
-            return "an id", None
-        return "numbers" + "".join(f", but also {_comment(repr(cells.texts[i]))}" for i in cells.words[:1]), []
-    if len(filled) > min(100, max(20, len(cells.codes) / 10)):
-        return "an id or free text", None
-    reader = LevelColumn(cells.options)
-    try:
-        reader.parse(cells)
-    except FairbenchError:
-        return "dates or lists", None
-    return f"Levels: {listing(reader.names.values(), most=6)}", list(reader.names.values())
+def _categories(table: Table, headers: list[str]) -> dict[str, tuple[str, ...]]:
+    """For each dummy column, all those of its category."""
+    flags = {}
+    for header in headers:
+        column = table.columns[header]
+        values = [_FLAGS.get(str(cell).strip().casefold(), np.nan) for cell in column.values]
+        flags[header] = np.array(values)[column.codes]
+    found = [dummies.members for dummies in find_dummies(pd.DataFrame(flags), headers)]
+    return {member: members for members in found for member in members}
+
+
+def _tier_line(tier: tuple[str, ...], guesses: dict[str, Guess]) -> str:
+    description = guesses[tier[0]].description if len(tier) == 1 else "the levels of one category"
+    return f"  - [{', '.join(map(_quoted, tier))}]  # {_comment(description)}"
+
+
+def _order_line(outcome: str, levels: list[str]) -> str:
+    """A comment, so that the adapter goes on warning until someone has set the order."""
+    listed = ", ".join(map(_quoted, levels))
+    return f"  # {_quoted(outcome)}: [{listed}]  # GUESS: put the lowest first, and remove the first #"
 
 
 def _likely_positive(levels: list[str]) -> str:

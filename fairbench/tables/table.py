@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from fairbench.errors import FairbenchError, nearest
+from fairbench.tables.column import FileColumn
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 10_000
+MAX_CELLS = 250_000_000
 TEXT_FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 FORMATS = (*TEXT_FORMATS, ".xlsx", ".parquet")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
@@ -39,11 +41,12 @@ class Table:
     """Cells as the file had them: text from a text file, Python values from the others. Empty is "" or None."""
 
     path: Path
-    columns: dict[str, np.ndarray]
+    columns: dict[str, FileColumn]
     row_numbers: np.ndarray  # in the file, for messages
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     arrow: Any = None  # a Parquet file's own table, whose types a Parquet output keeps
+    adapted: frozenset[str] = frozenset()  # the headers of the columns that hold twins
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -105,6 +108,7 @@ def check_file(path: Path, most_bytes: int) -> None:
 
 
 def check_shape(path: Path, n_rows: int, n_columns: int) -> None:
-    for count, most, noun in ((n_rows, MAX_ROWS, "rows"), (n_columns, MAX_COLUMNS, "columns")):
+    limits = ((n_rows, MAX_ROWS, "rows"), (n_columns, MAX_COLUMNS, "columns"), (n_rows * n_columns, MAX_CELLS, "cells"))
+    for count, most, noun in limits:
         if count > most:
             raise FairbenchError(f"{path} has more than {most:,} {noun}, which is the limit. Keep only those you need.")

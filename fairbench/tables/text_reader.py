@@ -4,13 +4,19 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
 from fairbench.errors import FairbenchError
+from fairbench.tables.column import FileColumn
 from fairbench.tables.decoding import decode
-from fairbench.tables.grid import HEADER_SEARCH_ROWS, Row, build_table, names_found
+from fairbench.tables.grid import HEADER_SEARCH_ROWS, Body, Head, Row, build_table, find_head, gather_body, names_found
 from fairbench.tables.table import MAX_BYTES, ReadOptions, Table, check_shape, option
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
@@ -18,7 +24,6 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 
 def read_text(path: Path, names: Sequence[str], words: Sequence[str], options: ReadOptions) -> Table:
     text, encoding = decode(path, options.encoding, [*names, *words])
-    check_shape(path, max(text.count("\n"), text.count("\r")) - HEADER_SEARCH_ROWS, 0)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's hint
     if declared:
@@ -30,27 +35,68 @@ def read_text(path: Path, names: Sequence[str], words: Sequence[str], options: R
     # Quotes count only at the very edge of a cell, so padding around quoted cells has to go first.
     edge = re.escape(delimiter)
     padded_quotes = re.compile(rf'(?<![^{edge}\r\n])[ \xa0]*("(?:[^"]|"")*+")[ \xa0]*(?![^{edge}\r\n])')
-    if re.search(r'[ \xa0]"|"[ \xa0]', text):
+    if '"' in text and any(pair in text for pair in (' "', '" ', '\xa0"', '"\xa0')):
         text = padded_quotes.sub(r"\1", text)
-    table = build_table(path, _parse(path, text, delimiter), names, options, is_text=True)
+    data = text.encode()
+    del text  # it can be four times the file's size
+    rows = _parse(path, data, delimiter)
+    head = find_head(path, rows, names, options, is_text=True)
+    table = build_table(
+        path, head, _regular_body(path, data, delimiter, head) or gather_body(path, head, rows, is_text=True)
+    )
     word = next((name for name, sign in _DELIMITERS.items() if sign == delimiter), repr(delimiter))
     table.notes[:0] = [encoding, f"{word}-separated"]
     table.delimiter = delimiter
     return table
 
 
-def _parse(path: Path, text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    rows, number = [], 1
+def _parse(path: Path, data: bytes, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""), delimiter=delimiter, strict=True)
+    number = 1
     try:
         for cells in reader:
-            rows.append((number, cells))
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise FairbenchError(
             f'{path}, row {number}: a quoted cell is not closed properly ({error}). Write a " inside quotes as "".'
         ) from None
-    return rows
+
+
+def _regular_body(path: Path, data: bytes, delimiter: str, head: Head) -> Body | None:
+    """Arrow's reading, several times faster, if each line is one full row with sound quotes. Otherwise None."""
+    if not delimiter.isascii() or (b'"' in data and not _has_sound_quotes(data, delimiter)):
+        return None
+    line_end, tail = b"\n" if b"\n" in data else b"\r", data[-10_000:]
+    n_rows = data.count(line_end, 0, len(data) - len(tail) + len(tail.rstrip(b"\r\n"))) + 1 - head.number
+    names = list(map(str, range(len(head.cells))))
+    check_shape(path, n_rows, len(names))
+    try:
+        columns = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            arrow_csv.ReadOptions(skip_rows=head.number, column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    blank = np.arange(n_rows)
+    for column in columns if len(columns[0]) == n_rows else ():
+        cells = column if len(blank) == n_rows else column.take(blank)
+        blank = blank[pc.equal(pc.utf8_trim_whitespace(cells), "").to_numpy()]
+    if len(blank):
+        return None
+    coded = [FileColumn.of_arrow(columns.pop(0)) for _ in names]  # each column's text is freed in turn
+    return Body(coded, np.arange(n_rows) + head.number + 1)
+
+
+def _has_sound_quotes(data: bytes, delimiter: str) -> bool:
+    """Arrow would read "a"b as ab, where the file is damaged."""
+    sign = f"\\x{ord(delimiter):02x}"
+    cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"{sign}\r\n][^{sign}\r\n]*)?'
+    offsets = pa.py_buffer(np.array([0, len(data)], dtype=np.int64))
+    whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(data)])
+    return bool(pc.match_substring_regex(whole, rf"\A{cell}(?:[{sign}\r\n]{cell})*\z")[0].as_py())
 
 
 def _detect_delimiter(path: Path, text: str, names: Sequence[str], options: ReadOptions) -> str:

@@ -9,12 +9,45 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-from openpyxl.utils.escape import unescape
+from openpyxl.cell.text import Text
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
 
 from fairbench.errors import FairbenchError, listing, nearest
-from fairbench.tables.grid import HEADER_SEARCH_ROWS, Row, build_table, is_blank, names_found
+from fairbench.tables.grid import HEADER_SEARCH_ROWS, Row, build_table, find_head, gather_body, is_blank, names_found
 from fairbench.tables.table import MAX_BYTES, ReadOptions, Table, option
+
+# Only these are ever escaped. Any other, as in crop_x1024_y768, is text from a program that escapes nothing.
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+
+
+def _unescape(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+
+
+class _Unescaped(str):
+    """A shared string, whose escapes must not be undone a second time."""
+
+
+class _Reader(ExcelReader):
+    @classmethod
+    def open(cls, path: Path, data_only: bool) -> Any:
+        reader = cls(path, read_only=True, data_only=data_only)
+        reader.read()
+        return reader.wb
+
+    def read_strings(self) -> None:
+        """openpyxl's own deletes x005F_ wherever it stands, after which an escape cannot be told from text."""
+        if (part := self.package.find(SHARED_STRINGS)) is None:
+            return
+        with self.archive.open(part.PartName[1:]) as source:
+            for _, node in iterparse(source):
+                if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                    text = Text.from_tree(node)
+                    runs = [text.plain, *(run.t for run in text.formatted)]
+                    self.shared_strings.append(_Unescaped("".join(map(_unescape, filter(None, runs)))))
+                    node.clear()
 
 
 def read_xlsx(path: Path, names: Sequence[str], options: ReadOptions) -> Table:
@@ -33,10 +66,12 @@ def read_xlsx(path: Path, names: Sequence[str], options: ReadOptions) -> Table:
         raise FairbenchError(
             f"{path} is not a readable .xlsx workbook ({error}). Save it again as .xlsx, without a password."
         ) from error
-    table = build_table(path, rows, names, options, is_text=False)
+    rest = iter(rows)
+    head = find_head(path, rest, names, options, is_text=False)
+    table = build_table(path, head, gather_body(path, head, rest, is_text=False))
     table.notes[:0] = [
-        f"sheet {title!r}" + f" of {n_sheets}" * (n_sheets > 1),
-        *["formulas read as their values"] * has_formulas,
+        f"sheet {title!r} of {n_sheets}" if n_sheets > 1 else f"sheet {title!r}",
+        *(["formulas read as their values"] if has_formulas else []),
     ]
     return table
 
@@ -44,12 +79,12 @@ def read_xlsx(path: Path, names: Sequence[str], options: ReadOptions) -> Table:
 def _read_sheet(
     path: Path, names: Sequence[str], options: ReadOptions, has_formulas: bool
 ) -> tuple[str, list[Row], int]:
-    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+    with closing(_Reader.open(path, data_only=True)) as book:
         title = _choose_sheet(path, book, names, options)
         rows, n_sheets = list(_rows(book[title])), len(book.worksheets)
     if has_formulas:
         # A formula that was never calculated has no value. Its text is kept, so that the cell is not lost.
-        with closing(openpyxl.load_workbook(path, read_only=True)) as book:
+        with closing(_Reader.open(path, data_only=False)) as book:
             for (_, values), (_, formulas) in zip(rows, _rows(book[title]), strict=True):
                 values[:] = [
                     formula if value is None else value for value, formula in zip(values, formulas, strict=True)
@@ -66,7 +101,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 def _value(cell: Any) -> Any:
     value = cell.value
     if isinstance(value, str):
-        return unescape(value)
+        return str(value) if isinstance(value, _Unescaped) else _unescape(value)
     if value is None and cell.data_type == "str":  # a formula that gives empty text
         return ""
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):  # an id shown with leading zeros

@@ -11,6 +11,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 from support import LOANS_SPEC, ROOT, loans_adapter, loans_frame, results
 
+from fairbench.datasets import load_table
+
 ADAPT = ("adapt", "loans.csv", "--spec", "loans.yaml", "--engine", "linear")
 FRAME = loans_frame(200).assign(id=[f"{i:05}" for i in range(200)], note=["=1+1", " two\nlines, ", "NA", "1.50"] * 50)
 
@@ -152,3 +154,50 @@ def test_the_tutorial_runs_from_a_table_to_a_report(cli, workdir):
     pay = after["pay"].groupby(before["sex"]).mean()
     assert pay["Female"] == pytest.approx(pay["Male"], rel=0.03)
     assert (workdir / "outputs/compare-loans/report.html").exists()
+
+
+def test_an_id_gives_a_person_one_twin_in_any_file_and_order(cli, workdir):
+    (workdir / "loans.yaml").write_text(LOANS_SPEC + "id: ID\n")
+    FRAME.astype({"id": int})[::-1].head(20).to_parquet("new.parquet", index=False)
+    printed = cli(*ADAPT, "--out", "fair.csv", "--apply", "new.parquet", "--apply-out", "new.csv")
+    assert "share a random draw" not in printed and "may reveal the group: note" in printed
+    twins = [
+        pd.read_csv(name, index_col="id", keep_default_na=False)[["edu", "job", "pay"]]
+        for name in ("fair.csv", "new.csv")
+    ]
+    assert_frame_equal(twins[1], twins[0].loc[twins[1].index])
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        "dag { U [latent] {sex age} -> edu -> {job pay} <- U  pay -> repaid }",
+        "digraph { U [observed=no]; {sex age} -> edu -> {job pay}; U -> {job pay}; pay -> repaid }",
+    ],
+)
+def test_a_spec_takes_dagitty_and_dot_text(workdir, graph):
+    (workdir / "loans.yaml").write_text(LOANS_SPEC.partition("graph:")[0] + f"graph: |\n  {graph}\n")
+    graph = load_table("loans.csv", "loans.yaml").spec.graph
+    assert graph.confounded == (("job", "pay"),) and graph.parents("edu") == ("sex", "age")
+
+
+def test_init_marks_codes_and_words_joins_dummies_and_leaves_out_weights_and_dates(cli, workdir):
+    rng, frame = np.random.default_rng(0), loans_frame(900)
+    days = pd.Timestamp("2020") + pd.to_timedelta(rng.integers(0, 12, 900), "D")
+    frame = pd.get_dummies(frame.drop(columns="repaid"), columns=["job"]).assign(
+        work=rng.choice(rng.integers(10, 9000, 30), 900),
+        fnlwgt=rng.random(900),
+        seen=days.strftime("%d %b %Y"),
+        opened=days.strftime("%Y%m%d"),
+        rating=rng.choice(["low", "medium", "high"], 900),
+    )
+    frame.to_csv("t.csv", index=False)
+    cli("init", "t.csv")
+    text = (workdir / "t.yaml").read_text()
+    assert re.search(r"^  work: nominal +# GUESS", text, re.MULTILINE) and re.search(r"# rating: \[.*# GUESS", text)
+    assert re.findall(r"passed through unchanged: (\w+)", text) == ["fnlwgt", "seen", "opened"]
+    assert "order is taken from the alphabet" in cli(
+        "adapt", "t.csv", "--spec", "t.yaml", "--out", "fair.csv", "--engine", "linear"
+    )
+    twins = pd.read_csv("fair.csv")
+    assert (twins.filter(like="job_").sum(axis=1) == 1).all() and twins["work"].isin(frame["work"]).all()

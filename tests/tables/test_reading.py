@@ -16,11 +16,12 @@ from support import LOANS_SPEC, loans_frame
 from fairbench import FairbenchError
 from fairbench.datasets import load_table
 from fairbench.tables import table as limits
+from fairbench.tables.cell_values import as_texts
 from fairbench.tables.decoding import decode
 from fairbench.tables.numbers import readings
 from fairbench.tables.reading import read_table
 from fairbench.tables.table import ReadOptions
-from fairbench.tables.writing import as_text, write_table
+from fairbench.tables.writing import write_table
 
 FRAME = loans_frame(60)
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
@@ -97,7 +98,7 @@ def test_a_workbook_keeps_leading_zeros_dates_and_uncalculated_formulas(workdir)
     book.active["A2"].number_format = "00000"
     book.save("t.xlsx")
     columns = read_table(workdir / "t.xlsx", ReadOptions()).columns
-    assert [as_text(cells[0]) for cells in columns.values()] == ["00007", "2024-03-01", "=1+1"]
+    assert [as_texts(column.cells())[0] for column in columns.values()] == ["00007", "2024-03-01", "=1+1"]
 
 
 @pytest.mark.parametrize(
@@ -274,4 +275,4 @@ def test_any_text_survives_being_saved_read_written_and_read(tmp_path_factory, p
     table = read_table(folder / "in.csv", ReadOptions(), ["id", "key"])
     write_table(table, folder / f"out{suffix}")
     for read in (table, read_table(folder / f"out{suffix}", ReadOptions(), ["id", "key"])):
-        assert [list(row) for row in zip(*read.columns.values(), strict=True)] == rows
+        assert [list(row) for row in zip(*(column.cells() for column in read.columns.values()), strict=True)] == rows
