@@ -9,14 +9,17 @@ import yaml
 
 from fairbench.commands.console import plain_console
 from fairbench.errors import FairbenchError, counted
-from fairbench.runner.catalogue import user_folders
-from fairbench.runner.config import expand_multirun, load_configs
+from fairbench.runner.catalogue import options, user_folders
+from fairbench.runner.config import load_configs
+from fairbench.runner.overrides import expand_multirun
 from fairbench.runner.schema import as_plain_data
 
 
 def main(arguments: Namespace) -> int:
     folders = user_folders(arguments.config_dir)
-    jobs = expand_multirun(arguments.overrides) if arguments.multirun else [arguments.overrides]
+    jobs = [arguments.overrides]
+    if arguments.multirun:
+        jobs = expand_multirun(arguments.overrides, lambda group: options(group, folders))
     configs = [load_configs(overrides, folders) for overrides in jobs]
     if arguments.show_config:
         print(

@@ -9,28 +9,26 @@ from typing import cast
 
 import yaml
 from hydra import compose, initialize_config_dir
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.runner.catalogue import GROUPS, PACKAGE_CONFIGS, options
+from fairbench.runner.overrides import TypedText, names_in, quote, split_override
 from fairbench.runner.schema import Config, Sweep, check_ranges
 
 ConfigStore.instance().store(name="schema", node=Config)
 _KEYS = tuple(field.name for field in fields(Config))
-_PATH_KEYS = ("output", "dataset.path", "dataset.spec", "executor.address")
-_NAME_KEYS = ("resolvers", "sweep.variables")
+_SEVERAL_VALUES = "A comma or glob() lists several values. Add -m to run each, or write a list as [a,b]."
 Pairs = list[tuple[str, str | None]]
 
 
 def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tuple[Config, list[Config]]:
     """The experiment's config, and one config for each dataset that it runs on."""
-    pairs = [_split(override) for override in overrides]
+    pairs = [split_override(override) for override in overrides]
     given = {key.lstrip("+") for key, _ in pairs}
     if "experiment" not in given:
         for key in given - {*GROUPS, *_KEYS}:
@@ -50,7 +48,7 @@ def _parts(whole: Config, pairs: Pairs, folders: Sequence[Path]) -> Iterator[Con
         yield whole
         return
     for entry in whole.parts:
-        own = [_split(override) for override in ([entry] if isinstance(entry, str) else entry)]
+        own = [split_override(override) for override in ([entry] if isinstance(entry, str) else entry)]
         keys = {key.lstrip("+") for key, _ in own}
         joined = [*(pair for pair in pairs if pair[0].lstrip("+") not in keys), *own]
         part = _compose(joined, folders)
@@ -58,67 +56,39 @@ def _parts(whole: Config, pairs: Pairs, folders: Sequence[Path]) -> Iterator[Con
         yield from _parts(part, joined, folders) if part.parts != whole.parts else [part]
 
 
-def expand_multirun(overrides: Sequence[str]) -> list[list[str]]:
-    """Every combination of the overrides' comma-separated choices and ranges."""
-    quoted = [
-        _join(key, value) if key in _PATH_KEYS and "," not in (value or "") else text
-        for text in overrides
-        for key, value in [_split(text)]
-    ]
-    with _explained():
-        (batch,) = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(quoted), None)
-    return [list(combination) for combination in batch]
-
-
-def _split(override: str) -> tuple[str, str | None]:
-    key, equals, value = override.partition("=")
-    if not equals and not key.startswith("~"):
-        raise FairbenchError(f"{override!r} is not an override. Write KEY=VALUE, as in experiment={override}.")
-    return key, value if equals else None
-
-
-def _join(key: str, value: str | None) -> str:
-    """Paths and column names are taken as typed, though Hydra's grammar has no room for their accents or brackets."""
-    if value is None:
-        return key
-    if value != "null" and not re.search("['\"]", value[:2]):
-        if key in _PATH_KEYS:
-            value = _quote(value)
-        elif key in (*_NAME_KEYS, "sweep.sets"):
-            if "'" not in value and '"' not in value:
-                value = re.sub(r"[^][,]+", lambda name: _quote(name[0].strip()) if name[0].strip() else "", value)
-            value = value if value.startswith("[") else f"[{value}]"
-    return f"{key}={value}"
-
-
-def _quote(text: str) -> str:
-    return "'" + re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + ("\\'" if match[2] else ""), text) + "'"
-
-
 def _compose(pairs: Pairs, folders: Sequence[Path]) -> Config:
+    typed = TypedText(_KEYS)
+    try:
+        return _compose_typed(pairs, folders, typed)
+    except FairbenchError as error:
+        raise FairbenchError(typed.restore(str(error))) from error
+
+
+def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> Config:
     """`method=[a,b]` keeps only those methods, and `+method=a` adds one from a file."""
     overrides: list[str] = []
     only: list[str] = []
     added: list[str] = []
+    files = options("method", folders)
     for key, value in pairs:
         if key in ("method", "+method"):
-            names = [name.strip(" '\"").replace(".", "_") for name in (value or "").strip("[]").split(",")]
+            names = [name.replace(".", "_") for name in names_in(value or "", files) or [""]]
             (only if key == "method" else added).extend(names)
         elif key.lstrip("+~").partition(".")[0] == "hydra":
             raise FairbenchError(f"{key} has no effect here. Use output=DIR or --config-dir DIR.")
         elif key.lstrip("+") in GROUPS:
-            if "," not in (value or ""):
-                require_choice(key.lstrip("+"), value, options(key.lstrip("+"), folders))
-            overrides.append(f"{key.lstrip('+')}={value}")
+            if re.search(r",|\w\(.*\)", value or ""):
+                raise FairbenchError(_SEVERAL_VALUES)
+            require_choice(key.lstrip("+"), value, options(key.lstrip("+"), folders))
+            overrides.append(f"{key.lstrip('+')}={quote(str(value))}")
         else:
-            overrides.append(_join(key, value))
-    files = options("method", folders)
+            overrides.append(typed.override(key, value))
     choices = [override for override in overrides if override.partition("=")[0] in GROUPS]
     present = _hydra_compose(choices, folders).methods if only or added else {}
     for name in added:
         require_choice("method", name, files)
     overrides += [
-        f"+method@methods.{name}={name}"
+        f"+method@methods.{typed.key(name)}={quote(name)}"
         for name in dict.fromkeys(added + only)
         if name in files and name not in present
     ]
@@ -128,7 +98,7 @@ def _compose(pairs: Pairs, folders: Sequence[Path]) -> Config:
     with _explained():
         if not composed.reweighted_classifier:
             composed.reweighted_classifier = composed.classifier
-        config = cast(Config, OmegaConf.to_object(composed))
+        config = cast(Config, typed.restore(OmegaConf.to_object(composed)))
     for name in only:
         require_choice("method", name, {*files, *config.methods})
     if only:
@@ -141,7 +111,8 @@ def _compose(pairs: Pairs, folders: Sequence[Path]) -> Config:
 
 
 def _hydra_compose(overrides: list[str], folders: Sequence[Path]) -> DictConfig:
-    search = f"hydra.searchpath=[{','.join(_quote(f'file://{folder}') for folder in folders)}]"
+    places = (quote(f"file://{folder}".replace("${", "\\${")) for folder in folders)
+    search = f"hydra.searchpath=[{','.join(places)}]"
     # A caller may be a Hydra app itself. Its state is put back on the way out.
     outer = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
@@ -163,9 +134,7 @@ def _explained() -> Iterator[None]:
         if unknown := re.match(r"Could not override '([^']+)'", text):
             raise _unknown_key(unknown[1]) from error
         if "Ambiguous value" in text or "Sweep parameters" in text:
-            raise FairbenchError(
-                "A comma lists several values. Add -m to run each, or write a list as [a,b]."
-            ) from error
+            raise FairbenchError(_SEVERAL_VALUES) from error
         cause = (
             f": {str(error.__cause__).splitlines()[0]}" if isinstance(error.__cause__, OmegaConfBaseException) else ""
         )

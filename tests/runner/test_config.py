@@ -101,3 +101,51 @@ def test_hydras_cfg_flag_shows_the_config(cli):
     assert cli("run", "experiment=compas", "--cfg", "job", "--resolve") == cli(
         "run", "experiment=compas", "--show-config"
     )
+
+
+@pytest.mark.parametrize("flags", [[], ["-m"]])
+@pytest.mark.parametrize(
+    "name",
+    ["O'Hare", "'s Hertogenbosch", "années d'études", "a\\b\\", "${cost} (net)", "???", "x=1", "pay[eur]", "1.50"],
+)
+def test_any_name_arrives_as_typed(cli, name, flags):
+    words = [
+        "dataset=table",
+        f"dataset.path={name}",
+        f"dataset.spec=C:\\{name}",
+        f"resolvers=[{name},b]",
+        f"sweep.sets=[[],[{name}]]",
+    ]
+    config = yaml.safe_load(cli("run", *flags, "experiment=compare", *words, "--show-config"))
+    assert (config["dataset"]["path"], config["dataset"]["spec"]) == (name, f"C:\\{name}")
+    assert (config["resolvers"], config["sweep"]["sets"]) == ([name, "b"], [[], [name]])
+
+
+def test_keys_with_accents_quotes_and_references_to_the_config():
+    words = [
+        "+methods.modèle._target_=a.B",
+        "+methods.modèle.column=l'âge",
+        "method=modèle",
+        "output=O'Hare ${seed}",
+        "resolvers=['a, b',c]",
+    ]
+    config = load_configs(["experiment=compas", "seed=3", *words])[0]
+    assert config.methods == {"modèle": {"_target_": "a.B", "column": "l'âge"}}
+    assert (config.output, config.resolvers) == ("O'Hare 3", ["a, b", "c"])
+
+
+@pytest.mark.parametrize(
+    ("override", "path", "expected"),
+    [
+        ("dataset=glob(synthetic_*,exclude=*c)", "dataset.name", ["synthetic_a", "synthetic_b"]),
+        ("method=glob(reductions_0.0*)", "methods", [["reductions_0_001"], ["reductions_0_01"]]),
+        ("seed=range(1,3)", "seed", [1, 2]),
+        ("output=l'un,l'autre à b", "output", ["l'un", "l'autre à b"]),
+        ("resolvers=[é,b],[c d]", "resolvers", [["é", "b"], ["c d"]]),
+    ],
+)
+def test_multirun_choices(cli, override, path, expected):
+    found = list(yaml.safe_load_all(cli("run", "-m", "experiment=compas", override, "--show-config")))
+    for key in path.split("."):
+        found = [list(config[key]) if key == "methods" else config[key] for config in found]
+    assert found == expected
