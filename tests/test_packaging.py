@@ -66,3 +66,19 @@ def test_an_editable_install_reads_the_one_copy_of_the_configs(source, tmp_path)
         "from fairbench.cli import main; main(['list'])"
     )
     assert "Written after the install" in run(sys.executable, "-c", code, tmp_path / "site", cwd=tmp_path)
+
+
+def test_it_runs_where_nothing_can_be_written(source, tmp_path):
+    # Files stand where the cache folders would go, which stops root too.
+    for folder in {path.parent for path in (source / "fairbench").rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    homeless = {
+        name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "NUMBA_", "FAIRBENCH_"))
+    }
+    code = (
+        "import numpy, fairbench.engines, fairbench.datasets.raw_files as files; from fairbench.columns import arrays; "
+        "print(arrays.__file__, len(arrays.hash_rows(numpy.eye(2))), files.data_folder())"
+    )
+    printed = run(sys.executable, "-c", code, cwd=source, env=homeless | {"HOME": str(tmp_path / "home")})
+    assert str(source) in printed and " 2 " in printed and "fairbench-data" in printed

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import zipfile
 
@@ -81,3 +82,10 @@ def test_files_placed_by_hand_are_used_and_damaged_ones_refused(offline, tmp_pat
     (folder / "adult.test").write_bytes(untitled[:-500])
     with pytest.raises(FairbenchError, match=r"adult\.test fails its checksum"):
         load_adult()
+
+
+def test_an_environment_without_pip_still_downloads(offline, tmp_path, monkeypatch):
+    find_spec = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "pip" else find_spec(name))
+    with pytest.raises(FairbenchError, match=r"(?s)No matching distribution.*https://archive.ics.uci.edu"):
+        load_german()

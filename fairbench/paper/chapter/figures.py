@@ -32,7 +32,7 @@ _PLACES = {
     "adult": ("6.3", {"graph": "4a", "sampling_bias": "5", "tradeoff": "6", "densities": "8"}),
     "compas": ("6.3", {"graph": "4b", "tradeoff": "7", "densities": "9"}),
 }
-VERTICAL_BARS = "Means over repeats; vertical bars reach one standard deviation each way."
+_VERTICAL_BARS = "Means over repeats; vertical bars reach one standard deviation each way."
 
 
 def papers_figures(study: StudyView) -> Iterator[Drawing]:
@@ -49,7 +49,7 @@ def _drawings(study: StudyView, number: str) -> Iterator[Drawing]:
         yield from _parity_to_calibration(study, title)
     elif marks := [Mark(entry, name) for entry, name in PAPERS_METHODS.items() if entry in study.entries]:
         panel = Panel(study, "parity_gap", "accuracy", marks, bars="y")
-        caption = f"Its methods as its authors ran them. {VERTICAL_BARS}"
+        caption = f"Its methods as its authors ran them. {_VERTICAL_BARS}"
         yield Drawing("tradeoff", caption, partial(draw_panels, [panel], title))
     yield from _stronger_baselines(study)
     yield from density_figures(study)
@@ -65,7 +65,7 @@ def _parity_to_calibration(study: StudyView, title: str) -> Iterator[Drawing]:
         path = [mark.entry for mark in marks] if study.record["config"]["sweep"]["mode"] == "chain" else []
         marks += [Mark(REWEIGHING, "Reweighing")] if REWEIGHING in study.entries else []
         panels = [Panel(study, "parity_gap", y, marks, path=path, bars="y") for y in ("auc", "calibration_score")]
-        caption = f"Adaptation, labelled by its resolvers, beside reweighing. {VERTICAL_BARS}"
+        caption = f"Adaptation, labelled by its resolvers, beside reweighing. {_VERTICAL_BARS}"
         yield Drawing("tradeoff", caption, partial(draw_panels, panels, title))
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from fairbench.paper.chapter.figures import VERTICAL_BARS
 from fairbench.paper.chapter.names import PLAIN
 from fairbench.report.chapter import Passage
 from fairbench.report.figures import Drawing
@@ -45,7 +44,7 @@ def _engines(studies: list[StudyView]) -> Passage:
             for entry in study.entries
             if entry != PLAIN  # so far off that the engines would fall on one spot
         ]
-        panels.append(Panel(study, "parity_gap", "auc", marks, title=f"{study.title}, by engine", bars="y"))
+        panels.append(Panel(study, "parity_gap", "auc", marks, title=f"{study.title}, by engine"))
     return _points_passage("engines", "Engines", text, panels)
 
 
@@ -57,7 +56,7 @@ def _resolvers(studies: list[StudyView]) -> Passage:
     panels = []
     for study in studies:
         marks = [Mark(entry, _entry_label(study, entry), hollow=entry[1] != "none") for entry in study.entries]
-        panels.append(Panel(study, "parity_gap", "accuracy", marks, title=study.title, bars="y"))
+        panels.append(Panel(study, "parity_gap", "accuracy", marks, title=study.title))
     return _points_passage("resolvers", "Resolvers on real data", text, panels)
 
 
@@ -67,7 +66,7 @@ def _points_passage(name: str, title: str, text: str, panels: list[Panel]) -> Pa
         [study.title, _entry_label(study, entry), *_cells(study, entry)] for study in studies for entry in study.entries
     ]
     table = Table("summary", title, _CAPTION, ["Dataset", "Method", *map(label_of, _METRICS)], rows)
-    return Passage(name, title, text, [Drawing("tradeoff", VERTICAL_BARS, partial(draw_panels, panels))], [table])
+    return Passage(name, title, text, [Drawing("tradeoff", SPREAD, partial(draw_panels, panels))], [table])
 
 
 def _entry_label(study: StudyView, entry: Entry) -> str:
