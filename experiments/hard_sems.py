@@ -99,3 +99,21 @@ class SmallGroup(_Example):
             "X2": lambda v, u: np.exp(0.4 * v["X1"] + 0.1 * v["C"] ** 2 - 0.3 * v["A"] + 0.3 * ndtri(u)),
             "Y": lambda v, u: _event(expit(v["X1"] + v["X2"] - 1), u),
         }
+
+
+class LongCounts(_Example):
+    """Negative-binomial counts whose mean is exponential in their parents."""
+
+    graph = CausalGraph({"visits": ["A", "C"], "claims": ["A", "C", "visits"], "Y": ["claims"]})
+
+    def equations(self) -> dict:
+        def count(mean: np.ndarray, size: float, noise: np.ndarray) -> np.ndarray:
+            return stats.nbinom.ppf(noise, size, size / (size + mean))
+
+        return {
+            "A": lambda v, u: _event(0.5, u),
+            "C": lambda v, u: ndtri(u),
+            "visits": lambda v, u: count(np.exp(2 + 0.6 * v["C"] - 0.6 * v["A"]), 1.0, u),
+            "claims": lambda v, u: count(np.exp(0.3 * v["C"] + 0.4 * v["A"]) * (1 + v["visits"]) ** 0.7, 2.0, u),
+            "Y": lambda v, u: _event(expit(np.log1p(v["claims"]) - 1.5), u),
+        }

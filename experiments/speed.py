@@ -1,6 +1,6 @@
 """Time fairbench beside a yardstick in one run, and print the table of docs/speed.md.
 
-    python experiments/speed.py [--skip paper scale]
+    python experiments/speed.py [--only wide_tables growth]
 
 Run it on an idle machine with two cores. Times drift between machines; the ratios are what to compare.
 """
@@ -13,17 +13,24 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
+from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import train_test_split
+from wide_tables import census_like, chain
 
 from fairbench import CausalGraph, FairAdapter, compare
-from fairbench.datasets import Dataset, load_adult, load_compas
+from fairbench.cli import main
+from fairbench.datasets import Dataset, load_adult, load_compas, load_credit, load_table
 
-Row = tuple[str, str, str, str, bool]
+Row = tuple[str, str, str]
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -96,59 +103,128 @@ def scale(n: int) -> tuple[float, float]:
     adapter = FairAdapter(graph, "A", 0, "Y", random_state=0, n_jobs=2)
     adapter.fit(X.head(2000), y.head(2000))
     elapsed = seconds(lambda: (adapter.fit_adapt(X, y), adapter.transform(X)))
-    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return elapsed, peak_gigabytes()
 
 
 def python(*words: str) -> Callable[[], object]:
     return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True)
 
 
-def measure(skip: list[str]) -> Iterator[Row]:
-    if "scale" not in skip:
-        # First, and in fresh processes, so that the peak is their own.
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            (small, _), (large, memory) = pool.map(scale, [100_000, 1_000_000], chunksize=1)
-        times = f"{small:.1f} s → {large:.1f} s"
-        yield "100,000 → 1,000,000 rows", times, f"× {large / small:.1f}", "× 13", large <= 13 * small
-        yield "Peak memory at 1,000,000 rows", "", f"{memory:.2f} GB", "2 GB", memory < 2
-    units = {}
-    for name, data, target in (("Adult", load_adult(), 0.08), ("COMPAS", load_compas(), 0.05)):
-        unit = units[name] = yardstick(data)
-        ours = one_split(data)
-        times = f"{ours:.2f} s; yardstick {unit:.1f} s"
-        yield f"One {name} split", times, f"{ours / unit:.3f} yardsticks", str(target), ours <= target * unit
-    one, every = sweep_seconds(), sweep_seconds("sweep.mode=all")
+def fit_adapt(data: Dataset) -> float:
+    return seconds(lambda: data.spec.adapter(random_state=0, n_jobs=2).fit_adapt(data.X, data.y))
+
+
+def save(data: Dataset, folder: Path) -> tuple[Path, Path]:
+    spec = {key: getattr(data.spec, key) for key in ("protected", "baseline", "outcome")}
+    (folder / "t.yaml").write_text(yaml.safe_dump(spec | {"graph": data.spec.graph.to_dict()}))
+    data.frame.to_csv(folder / "t.csv", index=False)
+    return folder / "t.csv", folder / "t.yaml"
+
+
+def peak_gigabytes() -> float:
+    """Of this process alone; Linux's `ru_maxrss` would carry over its parent's."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def reading(table: Path, spec: Path) -> tuple[float, float, float]:
+    """Our seconds, pandas' seconds, and the memory that we add in sizes of the file."""
+    before = peak_gigabytes()
+    load_table(table, spec)
+    memory = (peak_gigabytes() - before) * 1e9 / table.stat().st_size
+    return seconds(lambda: load_table(table, spec), 3), seconds(lambda: pd.read_csv(table), 3), memory
+
+
+def adapt_command(table: Path, spec: Path) -> tuple[float, float]:
+    words = ["adapt", str(table), "--spec", str(spec), "--out", str(table.with_name("fair.csv"))]
+    with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
+        return seconds(lambda: main(words)), peak_gigabytes()
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a fresh process, so that the peak of memory is its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def narrow_tables(unit: float) -> Iterator[Row]:
+    adult, compas, compas_unit = one_split(load_adult()), one_split(load_compas()), yardstick(load_compas())
     yield (
-        "All 32 COMPAS resolver sets",
-        f"{every:.2f} s; one set {one:.2f} s",
-        f"× {every / one:.1f}",
-        "× 8",
-        every < 8 * one,
+        "One Adult split",
+        f"{adult:.2f} s; yardstick {unit:.1f} s",
+        f"{adult / unit:.3f} yardsticks; the R package 3.1",
     )
-    if "paper" not in skip:
-        with tempfile.TemporaryDirectory() as folder:
-            ours = seconds(python("-m", "fairbench", "run", "experiment=paper", "n_jobs=2", f"output={folder}"))
-        ratio = ours / units["Adult"]
-        yield "`experiment=paper`", f"{ours:.0f} s", f"{ratio:.1f} Adult yardsticks", "15", ratio <= 15
-    unit = seconds(python("-c", "import sklearn.ensemble"), repeats=5)
-    for name, words in (
-        ("fairbench --help", ("-m", "fairbench", "--help")),
-        ("import fairbench", ("-c", "import fairbench")),
-    ):
-        ours = seconds(python(*words), repeats=5)
+    yield (
+        "One COMPAS split",
+        f"{compas:.2f} s; its yardstick {compas_unit:.1f} s",
+        f"{compas / compas_unit:.3f} of those; the R package 1.1",
+    )
+    one, every = sweep_seconds(), sweep_seconds("sweep.mode=all")
+    yield "All 32 COMPAS resolver sets", f"{every:.2f} s; one set {one:.2f} s", f"× {every / one:.1f}"
+
+
+def wide_tables(unit: float) -> Iterator[Row]:
+    tables = {
+        "Census-like, 20,000 rows": census_like(20_000),
+        "Credit, 30,000 rows": load_credit(),
+        "A chain of 30 variables, 2,000 rows": chain(2_000, 30),
+    }
+    for name, data in tables.items():
+        ours = fit_adapt(data)
+        yield name, f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
+    with tempfile.TemporaryDirectory() as folder:
+        files = save(census_like(204_309), Path(folder))
+        ours, memory = alone(adapt_command, *files)
         yield (
-            f"`{name}`",
-            f"{ours:.2f} s; `import sklearn.ensemble` {unit:.2f} s",
-            f"× {ours / unit:.2f}",
-            "× 1",
-            ours <= unit,
+            "Census-like, 204,309 rows, by `fairbench adapt`",
+            f"{ours:.1f} s",
+            f"{ours / unit:.2f} yardsticks; peak {memory:.2f} GB",
+        )
+        ours, theirs, memory = alone(reading, *files)
+        yield (
+            "Reading that as CSV",
+            f"{ours:.2f} s; pandas {theirs:.2f} s",
+            f"× {ours / theirs:.1f}; {memory:.1f} × the file in memory",
         )
 
 
+def growth(unit: float) -> Iterator[Row]:
+    pairs = {
+        "10,000 → 100,000 rows": [census_like(n) for n in (10_000, 100_000)],
+        "10 → 100 variables in a chain, each": [chain(2_000, k) for k in (10, 100)],
+        "50 → 500 occupations": [census_like(20_000, k) for k in (50, 500)],
+    }
+    for name, tables in pairs.items():
+        small, large = (fit_adapt(data) / (data.X.shape[1] - 1 if name.endswith("each") else 1) for data in tables)
+        yield name, f"{small:.2f} s → {large:.2f} s", f"× {large / small:.1f}"
+    (small, _), (large, memory) = alone(scale, 100_000), alone(scale, 1_000_000)
+    yield (
+        "100,000 → 1,000,000 narrow rows",
+        f"{small:.1f} s → {large:.1f} s",
+        f"× {large / small:.1f}; peak {memory:.2f} GB",
+    )
+
+
+def commands(unit: float) -> Iterator[Row]:
+    theirs, ours = seconds(python("-c", "import sklearn.ensemble"), 3), seconds(python("-m", "fairbench", "--help"), 3)
+    yield "`fairbench --help`", f"{ours:.2f} s; `import sklearn.ensemble` {theirs:.2f} s", f"× {ours / theirs:.2f}"
+
+
+def experiments(unit: float) -> Iterator[Row]:
+    for words in (["experiment=paper"],):
+        with tempfile.TemporaryDirectory() as folder:
+            ours = seconds(python("-m", "fairbench", "run", *words, "n_jobs=2", f"output={folder}"))
+        yield f"`{' '.join(words)}`", f"{ours:.0f} s", f"{ours / unit:.1f} yardsticks"
+
+
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (narrow_tables, wide_tables, growth, commands, experiments)}
     parser = argparse.ArgumentParser(description="Time fairbench beside a yardstick.")
-    parser.add_argument("--skip", nargs="+", choices=["paper", "scale"], default=[])
-    skipped = parser.parse_args().skip
-    print("| Work | Time | Result | Target, at most | Met |\n| --- | --- | --- | --- | --- |")
-    for *cells, met in measure(skipped):
-        print(f"| {' | '.join(cells)} | {'yes' if met else 'no'} |", flush=True)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    chosen, adult_unit = parser.parse_args().only, yardstick(load_adult())
+    fit_adapt(census_like(2_000))  # loads the compiled kernels
+    print("| Work | Time | Ratio |\n| --- | --- | --- |")
+    for name in chosen:
+        for row in parts[name](adult_unit):
+            print(f"| {' | '.join(row)} |", flush=True)

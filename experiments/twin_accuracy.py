@@ -1,30 +1,46 @@
 """How far twins are from the true counterfactuals, for each engine. Prints the tables of docs/accuracy.md.
 
-python experiments/twin_accuracy.py [--seeds 5]
+python experiments/twin_accuracy.py [--seeds 5] [--only dowhy]
 """
 
 import argparse
+import importlib.util
+import warnings
 
 import numpy as np
 import pandas as pd
-from hard_sems import ChangingShape, MixedPay, SmallGroup, StepsAndTails
+from hard_sems import ChangingShape, LongCounts, MixedPay, SmallGroup, StepsAndTails
 from joblib import Parallel, delayed
+from published_sems import PUBLISHED
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import cross_val_score, train_test_split
 
 from fairbench import compare
-from fairbench.datasets import SEM, Nonlinear, SyntheticA, SyntheticB, load_adult
+from fairbench.datasets import SEM, Dataset, Nonlinear, SyntheticA, SyntheticB, load_adult, load_credit
 
 SINGLE_ENGINES = ["linear", "smooth", "rounded", "smooth_forest", "binned_forest", "forest"]
 N_TEST = 5_000
-# The error of the authors' R package, fairadapt 0.2.6, under the same protocol; and the target for `auto`.
-REFERENCE = {
-    **{("SyntheticA", f"X{i}"): ("0.16 to 0.20", 0.065) for i in range(1, 6)},
-    ("SyntheticB", "X3"): ("0.625", 0.04),
-    ("Nonlinear", "X1"): ("0.22", 0.07),
-    ("Nonlinear", "X2"): ("0.42", 0.14),
-    ("Nonlinear", "X3"): ("0.29", 0.13),
+# The recorded error of the authors' R package, fairadapt 0.2.6, under the same protocol.
+R_PACKAGE = {
+    **{("SyntheticA", f"X{i}"): "0.16 to 0.20" for i in range(1, 6)},
+    ("SyntheticB", "X3"): "0.625",
+    ("Nonlinear", "X1"): "0.22",
+    ("Nonlinear", "X2"): "0.42",
+    ("Nonlinear", "X3"): "0.29",
 }
+
+
+def dowhy_twins(sem: SEM, train: pd.DataFrame, test: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """As its tutorial has it: an invertible model whose mechanisms it chooses by itself."""
+    from dowhy import gcm
+
+    gcm.config.disable_progress_bars()
+    gcm.config.set_default_n_jobs(1)
+    gcm.util.general.set_random_seed(seed)
+    model = gcm.InvertibleStructuralCausalModel(sem.graph.to_networkx().subgraph(train.columns).copy())
+    gcm.auto.assign_causal_mechanisms(model, train)
+    gcm.fit(model, train)
+    return gcm.counterfactual_samples(model, {sem.protected: lambda _: sem.baseline}, observed_data=test)
 
 
 def twin_error(sem: SEM, engine: str, n: int, seed: int) -> pd.Series:
@@ -32,25 +48,28 @@ def twin_error(sem: SEM, engine: str, n: int, seed: int) -> pd.Series:
     train, test = (
         frame.drop(columns=sem.outcome) for frame in (sem.sample(n, 2 * seed), sem.sample(N_TEST, 2 * seed + 1))
     )
-    twins = test if engine == "none" else sem.spec.adapter(engine=engine, random_state=seed).fit(train).transform(test)
+    with warnings.catch_warnings(action="ignore"):
+        if engine in ("none", "DoWhy"):
+            twins = test if engine == "none" else dowhy_twins(sem, train, test, seed)
+        else:
+            twins = sem.spec.adapter(engine=engine, random_state=seed).fit(train).transform(test)
     adapted = [name for name in sem.graph.descendants(sem.protected) if name != sem.outcome]
     misses = (twins - sem.counterfactual(N_TEST, 2 * seed + 1))[adapted][test[sem.protected] != sem.baseline]
     return np.sqrt((misses**2).mean())
 
 
-def mean_errors(sems: list[SEM], settings: dict[str, tuple[str, int]], n_seeds: int) -> pd.DataFrame:
+def mean_errors(sems: list[SEM] | dict[str, SEM], settings: dict[str, tuple[str, int]], n_seeds: int) -> pd.DataFrame:
     """A row for each model and variable, and a column for each (engine, training rows)."""
     table = {}
-    for sem in sems:
+    for name, sem in (sems if isinstance(sems, dict) else {type(sem).__name__: sem for sem in sems}).items():
         jobs = (delayed(twin_error)(sem, *setting, seed) for setting in settings.values() for seed in range(n_seeds))
         errors = pd.DataFrame(Parallel(-1)(jobs), index=np.repeat(list(settings), n_seeds))
-        table[type(sem).__name__] = errors.groupby(level=0, sort=False).mean().T
+        table[name] = errors.groupby(level=0, sort=False).mean().T
     return pd.concat(table, names=["Model", "Variable"])
 
 
-def group_auc_on_adult(engine: str, seed: int) -> float:
+def group_auc(data: Dataset, engine: str, seed: int) -> float:
     """How well gradient boosting tells sex from the adapted test features, by five-fold cross-validation."""
-    data = load_adult()
     X, X_test, y, _ = train_test_split(data.X, data.y, test_size=0.25, random_state=seed)
     twins = (
         X_test if engine == "none" else data.spec.adapter(engine=engine, random_state=seed).fit(X, y).transform(X_test)
@@ -71,25 +90,50 @@ def show(title: str, table: pd.DataFrame) -> None:
     print(f"{title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True)
 
 
-def main(n_seeds: int) -> None:
-    engines = {engine: (engine, 5_000) for engine in ("none", "auto", *SINGLE_ENGINES)}
-    known = mean_errors([SyntheticA(), SyntheticB(), Nonlinear()], engines, n_seeds).drop(columns="rounded")
-    known["R package"], known["Target"] = zip(*(REFERENCE.get(row, ("", "")) for row in known.index), strict=True)
-    show("The reference models", known)
-    hard = mean_errors([StepsAndTails(), ChangingShape(), MixedPay(), SmallGroup()], engines, n_seeds)
+def engines(n_seeds: int) -> None:
+    settings = {engine: (engine, 5_000) for engine in ("none", "auto", *SINGLE_ENGINES)}
+    known = mean_errors([SyntheticA(), SyntheticB(), Nonlinear()], settings, n_seeds).drop(columns="rounded")
+    show("The reference models", known.assign(**{"R package": [R_PACKAGE.get(row, "") for row in known.index]}))
+    hard = mean_errors([StepsAndTails(), ChangingShape(), MixedPay(), SmallGroup()], settings, n_seeds)
+    few = mean_errors({"LongCounts, 500 rows": LongCounts()}, {name: (name, 500) for name in settings}, 2 * n_seeds)
+    hard = pd.concat([hard, few])
     show("Harder models", hard.assign(**{"auto / best": hard["auto"] / hard[SINGLE_ENGINES].min(axis=1)}))
-    sizes = {f"{n:,}": ("auto", n) for n in (500, 5_000, 50_000)}
-    show("`auto` by training rows", mean_errors([SyntheticB(), Nonlinear(), StepsAndTails()], sizes, n_seeds))
+
+
+def dowhy(n_seeds: int) -> None:
+    peers = ["DoWhy"] if importlib.util.find_spec("dowhy") else []
+    errors = mean_errors(dict(PUBLISHED), {name: (name, 5_000) for name in ("auto", *peers)}, n_seeds)
+    errors = errors.groupby("Model", sort=False).sum()
+    if peers:
+        errors.loc["geometric mean"] = np.exp(np.log(errors).mean())
+        errors["auto / DoWhy"] = errors["auto"] / errors["DoWhy"]
+    show("Beside DoWhy" if peers else "The published models (install dowhy to compare)", errors)
+
+
+def sizes(n_seeds: int) -> None:
+    settings = {f"{n:,}": ("auto", n) for n in (500, 5_000, 50_000)}
+    show("`auto` by training rows", mean_errors([SyntheticB(), Nonlinear(), StepsAndTails()], settings, n_seeds))
+
+
+def real(n_seeds: int) -> None:
     datasets = {name: real_data(name) for name in ("adult", "compas", "compas_corrected")}
     show("`auto` on real data", pd.DataFrame(datasets).T.rename_axis("Dataset"))
     aucs = {
-        engine: np.mean(Parallel(-1)(delayed(group_auc_on_adult)(engine, seed) for seed in range(n_seeds)))
-        for engine in ("none", "forest", "auto")
+        (name, engine): np.mean(Parallel(-1)(delayed(group_auc)(data, engine, seed) for seed in range(splits)))
+        for name, data, splits, tried in (
+            ("Adult", load_adult(), n_seeds, ("none", "forest", "auto")),
+            ("Credit", load_credit(), 2, ("none", "auto")),
+        )
+        for engine in tried
     }
-    show("Predicting sex on Adult", pd.Series(aucs, name="AUC").rename_axis("Engine").to_frame())
+    show("Predicting sex", pd.Series(aucs, name="AUC").rename_axis(["Dataset", "Engine"]).to_frame())
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (engines, dowhy, sizes, real)}
     parser = argparse.ArgumentParser(description="Measure the twins' distance from the true counterfactuals.")
     parser.add_argument("--seeds", type=int, default=5)
-    main(parser.parse_args().seeds)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        parts[name](arguments.seeds)

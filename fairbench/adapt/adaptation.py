@@ -11,6 +11,7 @@ from fairbench.adapt.draws import uniform_draws, variable_seed
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.people import DrawWatch, KnownPeople
 from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.reach import warn_of_extrapolation
 from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import Encoded, VariableModel
@@ -18,7 +19,7 @@ from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows,
 from fairbench.columns.rows import Rows, check_frame
 from fairbench.graph import in_order
 
-_BLOCK_ROWS = 50_000
+_BLOCK_ROWS = 10_000
 
 
 class Adaptation:
@@ -92,18 +93,22 @@ class Adaptation:
         rows = self.encode_new(X)
         if redraw:
             rows = replace(rows, identities=scramble(rows.identities + np.uint64(redraw)))
-        return self.adapt(X, None, rows, n_jobs)[0]
+        return self.adapt(X, None, rows, n_jobs, quiet=True)[0]
 
     def serve(self, X: pd.DataFrame, n_jobs: int | None) -> pd.DataFrame:
-        """The same for rows whose twins will be used, with a warning if people would share draws."""
+        """The same for rows whose twins will be used, with warnings of shared draws and of extrapolation."""
         rows = self.encode_new(X)
         if self.is_random:
             self._watch.check(X, rows)
         return self.adapt(X, None, rows, n_jobs)[0]
 
-    def adapt(self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None) -> tuple[pd.DataFrame, Any]:
+    def adapt(
+        self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None, quiet: bool = False
+    ) -> tuple[pd.DataFrame, Any]:
         """The twins of `X`, and of `y` if it is given. `rows` is their encoding."""
-        twins = self._twins(rows, with_outcome=y is not None, n_jobs=n_jobs)
+        twins, beyond = self._twins(rows, with_outcome=y is not None, n_jobs=n_jobs)
+        if not quiet:
+            warn_of_extrapolation(beyond)
 
         def changes(name: str) -> tuple[IntArray, FloatArray]:
             changed = np.flatnonzero(_differs(rows.data[name], twins[name]))
@@ -116,7 +121,8 @@ class Adaptation:
                     frame[column] = series
         return frame, None if y is None or outcome is None else self.schema.columns[outcome].write(y, *changes(outcome))
 
-    def _twins(self, rows: Rows, with_outcome: bool, n_jobs: int | None) -> Encoded:
+    def _twins(self, rows: Rows, with_outcome: bool, n_jobs: int | None) -> tuple[Encoded, dict[str, BoolArray]]:
+        """The twins, and for each variable the rows whose twins rest on extrapolation."""
         movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != self.schema.groups.baseline))
         observed = dict(rows.data)
         if self._outcome_model is not None:
@@ -128,15 +134,19 @@ class Adaptation:
         for name, code in self.schema.groups.baseline_codes.items():
             twins[name][movers] = code
 
+        beyond = {step.variable: np.zeros(len(rows.keys), dtype=bool) for step in steps}
+
         def adapt_block(start: int) -> None:
             for step in steps:
-                self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
+                beyond[step.variable][
+                    self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
+                ] = True
 
         map_in_threads(adapt_block, range(0, len(movers), _BLOCK_ROWS), n_jobs)
-        return twins
+        return twins, beyond
 
-    def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> None:
-        """Write one variable's twins, for the rows of the block in which one of its parents has changed."""
+    def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> IntArray:
+        """Write one variable's twins where one of its parents has changed, and return the rows out of its reach."""
         name, model = step.variable, self.models[step.variable]
         changed = np.zeros(len(block), dtype=bool)
         for parent in step.switched.intersection(self.plan.graph.parents(name)):
@@ -148,6 +158,7 @@ class Adaptation:
         couple = model.zero_one_twins if self.transport.get(name) == "zero_one" else model.monotone_twins
         draw = self._draws(rows, which, name, content)
         twins[name][which] = couple(source, target, observed[name][which], draw, rows.keys[which])
+        return which[model.reach.is_left_by(target)]
 
     def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
         """The labels, with a draw given the features wherever one is unknown."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairbench.adapt.draws import derive_seed, variable_seed
 from fairbench.adapt.plan import Step
+from fairbench.adapt.progress import Watcher
 from fairbench.adapt.sharing import current_store
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
@@ -23,6 +24,7 @@ class Fitter:
 
     def __init__(self, schema: Schema, rows: Rows, engine: EngineChoice, seed: int, n_jobs: int | None) -> None:
         self.schema, self.engine, self.seed, self.n_jobs = schema, engine, seed, n_jobs
+        self.watcher = Watcher()
         self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
         self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = {}
         if (shared := current_store()) is not None:
@@ -35,6 +37,7 @@ class Fitter:
     def fit(self, steps: list[Step]) -> dict[str, VariableModel]:
         """Each step's model, by variable. A step with siblings must have been fitted without them first."""
         # Late variables have the most parents. Starting with them keeps all threads busy to the end.
+        self.watcher.expect(len(steps))
         models = map_in_threads(self._fit_one, steps[::-1], self.n_jobs)[::-1]
         return {model.column.name: model for model in models}
 
@@ -54,6 +57,7 @@ class Fitter:
                 variable_seed(self.seed, name, "fit"),
                 ruled_out,
             )
+        self.watcher.done(name)
         return self._models[request]
 
 

@@ -36,6 +36,7 @@ class Settings:
     adaptation_parents: Mapping[str, Iterable[str]] | None = None
     link_siblings: bool | str = "auto"
     id_column: str | None = None
+    verbose: bool = False
 
     @classmethod
     def of(cls, source: Any, **changes: Any) -> Self:

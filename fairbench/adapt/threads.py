@@ -1,5 +1,6 @@
 """Threads for the adapter's independent fits."""
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -8,6 +9,8 @@ from typing import Any, TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
+
+from fairbench.engines.stopping import stop_on
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,5 +32,10 @@ def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item], n_
     with single_threaded_blas():
         if n_threads == 1:
             return [function(item) for item in items]
-        with ThreadPoolExecutor(n_threads) as pool:
+        ended = threading.Event()
+        pool = ThreadPoolExecutor(n_threads, initializer=stop_on, initargs=(ended,))
+        try:
             return list(pool.map(function, items))
+        finally:
+            ended.set()
+            pool.shutdown(wait=False, cancel_futures=True)

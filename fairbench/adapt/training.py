@@ -11,6 +11,7 @@ from sklearn.utils import check_random_state
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.progress import Watcher, watched
 from fairbench.adapt.settings import Settings
 from fairbench.columns.arrays import IntArray, hash_rows
 from fairbench.columns.frames import as_pandas
@@ -32,9 +33,11 @@ class Training:
             order = np.lexsort((hash_rows(np.column_stack(list(rows.data.values()))), rows.identities))
             self.X, self.y, rows = self.X.iloc[order], None if self.y is None else self.y.iloc[order], rows.take(order)
             self._given_order = np.argsort(order)
-        self.fitter = Fitter(schema, rows, folded.engine, _as_seed(settings.random_state), settings.n_jobs)
-        self.rows = self.fitter.rows
-        self.adaptation = Adaptation(folded.plan(), self.fitter, folded.transport or {}, settings.link_siblings)
+        with watched("Fitting", settings.verbose) as watcher:
+            self.fitter = Fitter(schema, rows, folded.engine, _as_seed(settings.random_state), settings.n_jobs)
+            self.rows, self.fitter.watcher = self.fitter.rows, watcher
+            self.adaptation = Adaptation(folded.plan(), self.fitter, folded.transport or {}, settings.link_siblings)
+        self.fitter.watcher = Watcher()
 
     def twins(self, with_outcome: bool = True) -> tuple[pd.DataFrame, Any]:
         """The twins of the training rows and of their labels, from quantiles of fits that did not see them."""
@@ -43,7 +46,7 @@ class Training:
 
     def on_rows(self, rows: IntArray) -> "Training":
         """A fit to some of these rows, with the same draws and kinds of column."""
-        settings = replace(self.settings, **self.adaptation.settings_for_refit())
+        settings = replace(self.settings, verbose=False, **self.adaptation.settings_for_refit())
         with warnings.catch_warnings(action="ignore", category=FairbenchWarning):  # the whole fit has given them
             return Training(settings, self.X.iloc[rows], None if self.y is None else self.y.iloc[rows])
 

@@ -1,22 +1,25 @@
 """One variable's fitted model: from its value to its quantile, and from there to its twin."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
 from fairbench.adapt.draws import variable_seed
+from fairbench.adapt.reach import Reach
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks
 from fairbench.columns.groups import crossed_codes
 from fairbench.columns.kinds import Column
 from fairbench.engines.base import Distribution, Engine, Sample
 from fairbench.engines.selection import select, thin
+from fairbench.engines.stopping import checkpoint
 from fairbench.errors import FairbenchError, SmallGroupError
 
 Encoded = Mapping[str, FloatArray]
 MOST_FIT_ROWS = 100_000
 _FEWEST_VALUES = 3
+_TAIL, _MOST_STRETCH = 0.005, 1.5
 
 
 @dataclass(frozen=True)
@@ -84,14 +87,14 @@ class VariableModel:
             keys[rows],
             seed,
         )
+        self.reach = Reach(sample, bool(protected))
         self.selection = select(engine, sample, bool(protected), ruled_out)
 
     def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
         if self.column.support is not None:
             return np.searchsorted(self.column.support, values).astype(float)
-        # A rounded value stands for its whole cell of the grid.
-        jitter = self.column.step * (np.random.default_rng(seed).random(len(values)) - 0.5)
-        return np.where(np.isin(values, self.column.point_masses), values, values + jitter)
+        low, high = self.column.cells(values)
+        return low + (high - low) * np.random.default_rng(seed).random(len(values))
 
     def _crossed(self, data: Encoded, rows: IntArray) -> FloatArray:
         return np.zeros(len(rows)) + crossed_codes(
@@ -115,23 +118,27 @@ class VariableModel:
             columns += [np.where(missing, parent.fill, values)] + [missing.astype(float)] * parent.flags_missing
         return np.column_stack(columns) if columns else np.empty((len(rows), 0))
 
-    def _batches(self, keys: IntArray) -> list[tuple[Distribution, IntArray, FloatArray]]:
+    def _batches(self, keys: IntArray) -> Iterator[tuple[Distribution, IntArray, FloatArray]]:
         """Batches of rows, each with the distribution that answers for it and the key column that it takes."""
         fitted: BoolArray = self._fitted_keys[keys]
-        batches = []
-        for distribution, mask, width in ((self.selection.held_out, fitted, 1), (self.selection.full, ~fitted, 0)):
+        width = min(self.n_levels or 128, 256)
+        for distribution, mask, n_keys in ((self.selection.held_out, fitted, 1), (self.selection.full, ~fitted, 0)):
             members = np.flatnonzero(mask)
-            for chunk in chunks(len(members), self.n_levels or 128):
+            for chunk in chunks(len(members), width):
                 rows = members[chunk]
-                batches.append((distribution, rows, keys[rows, None][:, :width].astype(float)))
-        return batches
+                checkpoint()
+                yield distribution, rows, keys[rows, None][:, :n_keys].astype(float)
 
     def _levels(self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray) -> FloatArray:
-        support, half = self.column.support, self.column.step / 2
+        support = self.column.support
         if support is None:
-            below, at = distribution.cdf(X, values - half)
-            if half:
-                at = distribution.cdf(X, values + half)[1]
+            low, high = self.column.cells(values)
+            # The CDF is straight across a narrow cell, so one look at a drawn place in it is enough.
+            is_wide = high - low > self.column.spread / 100
+            below, at = distribution.cdf(X, np.where(is_wide, low, low + draw * (high - low)))
+            if len(wide := np.flatnonzero(is_wide)):
+                at = at.copy()
+                at[wide] = distribution.cdf(X[wide], high[wide])[1]
             return draw_quantile(below, at, draw)
         codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
         below, at = distribution.cdf(X, codes.astype(float))
@@ -144,7 +151,9 @@ class VariableModel:
         values = distribution.quantile(X, levels)
         if not np.isfinite(values).all():
             raise FairbenchError(f"The engine for {self.column.name!r} returned NaN or infinity. Choose another.")
-        return values if self.column.support is None else self.column.support[values.astype(np.int64)]
+        if self.column.support is not None:
+            return self.column.support[values.astype(np.int64)]
+        return values if self.column.heaps is None else self.column.heaps.gather(values)
 
     def levels(self, parents: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray) -> FloatArray:
         """Each row's conditional quantile, randomised inside a step of the CDF."""
@@ -173,15 +182,32 @@ class VariableModel:
         self, source: FloatArray, target: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray
     ) -> FloatArray:
         """Each value's quantile under its observed parents, inverted under its twin's parents."""
-        twins = self.values(target, self.levels(source, values, draw, keys), keys)
-        support = self.column.support
+        levels, support = self.levels(source, values, draw, keys), self.column.support
         if support is None:
-            return self.column.make_valid(twins, values)
+            return self.column.make_valid(self._continuous_twins(source, target, values, levels, keys), values)
+        twins = self.values(target, levels, keys)
         if self.column.levels is None:
             # A number beyond the training range keeps its distance from the edge.
             twins += values - np.clip(values, support[0], support[-1])
             if support[0] >= 0:
                 twins = np.where(values >= 0, np.maximum(twins, 0), twins)
+        return twins
+
+    def _continuous_twins(
+        self, source: FloatArray, target: FloatArray, values: FloatArray, levels: FloatArray, keys: IntArray
+    ) -> FloatArray:
+        """No model can vouch for its far tails, and the ratio of two would fling an outlier much further out.
+
+        So the most extreme quantiles stop at an edge. What lies beyond is carried over, stretched a little at most.
+        """
+        inside = np.clip(levels, _TAIL, 1 - _TAIL)
+        twins = self.values(target, inside, keys)
+        if len(far := np.flatnonzero(inside != levels)):
+            edge, quartile = self.values(source[far], inside[far], keys[far]), np.where(inside[far] > 0.5, 0.75, 0.25)
+            reach = np.abs(edge - self.values(source[far], quartile, keys[far]))
+            twins_reach = np.abs(twins[far] - self.values(target[far], quartile, keys[far]))
+            stretch = np.divide(twins_reach, reach, out=np.ones(len(far)), where=(reach > 0) & (twins_reach > 0))
+            twins[far] += (values[far] - edge) * np.minimum(stretch, _MOST_STRETCH)
         return twins
 
     def zero_one_twins(

@@ -1,7 +1,7 @@
 """Column kinds, and the round trip between a pandas column of any dtype and floats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Number
 from typing import Any
 
@@ -11,6 +11,7 @@ from pandas.api import types
 
 from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.columns.codes import mix_digits_and_letters
+from fairbench.columns.heaps import Heaps
 from fairbench.errors import FairbenchError, listing, require_choice
 
 KINDS = ("continuous", "discrete", "ordinal", "nominal")
@@ -30,6 +31,8 @@ class Column:
     point_masses: tuple[float, ...] = ()
     lowest: float = 0.0
     highest: float = 0.0
+    spread: float = 0.0  # between the first and the last decile
+    heaps: Heaps | None = field(default=None, repr=False)
 
     def encode(self, series: pd.Series) -> FloatArray:
         """Floats, with NaN for a missing value or an unknown level."""
@@ -45,6 +48,13 @@ class Column:
             return replace_rows(series, rows, *np.unique(encoded, return_inverse=True))
         codes, picks = np.unique(encoded.astype(np.int64), return_inverse=True)
         return replace_rows(series, rows, [self.levels[code] for code in codes], picks)
+
+    def cells(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The interval that each continuous value stands for, on the scale that engines see."""
+        if self.heaps is not None:
+            return self.heaps.cells(values)
+        half = np.where(np.isin(values, self.point_masses), 0, self.step / 2)
+        return values - half, values + half
 
     def make_valid(self, twins: FloatArray, observed: FloatArray) -> FloatArray:
         """Keep continuous twins on the variable's grid, and inside the bounds 0 and 1 where training stayed inside."""
@@ -219,16 +229,21 @@ def _numeric(values: FloatArray, name: str, kind: str | None) -> Column:
         return Column(name, "discrete", support=distinct)
     spikes = [
         i
-        for i in np.argsort(-counts, kind="stable")[:4]
-        if counts[i] >= max(5, 0.02 * n, 4 * np.median(counts[max(i - 5, 0) : i + 6]))
+        for i in np.argsort(-counts, kind="stable")[:8]
+        if counts[i] >= max(5, 0.002 * n, 4 * np.median(counts[max(i - 5, 0) : i + 6]))
     ]
+    # Zero, a bound or a very common value tends to have causes of its own, and the largest such gets its own model.
+    apart = [i for i in spikes if counts[i] >= (0.02 if i in (0, k - 1) or distinct[i] == 0 else 0.1) * n][:1]
+    point, others = float(distinct[apart[0]]) if apart else None, np.delete(np.arange(k), apart)
     return Column(
         name,
         "continuous",
         step=_grid_step(distinct),
-        point_masses=tuple(distinct[spikes].tolist()),
+        point_masses=() if point is None else (point,),
+        heaps=Heaps(distinct[others], counts[others], point) if len(spikes) > len(apart) and len(others) > 1 else None,
         lowest=float(distinct[0]),
         highest=float(distinct[-1]),
+        spread=float(np.ptp(distinct[np.searchsorted(np.cumsum(counts), [0.1 * n, 0.9 * n])])),
     )
 
 

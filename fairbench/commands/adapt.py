@@ -36,7 +36,7 @@ def main(arguments: Namespace) -> int:
     new_rows = binding.read_new_rows(Path(arguments.apply)) if arguments.apply else None
     console, frame, outcome = plain_console(), binding.frame, binding.spec.outcome
 
-    settings = Settings.of(binding.spec, engine=arguments.engine, random_state=arguments.seed, n_jobs=-1)
+    settings = Settings.of(binding.spec, engine=arguments.engine, random_state=arguments.seed, n_jobs=-1, verbose=True)
     X, y = frame.drop(columns=outcome), frame[outcome]
     with _announced(console, binding, binding.table, frame):
         training = Training(settings, X, y)
@@ -52,8 +52,10 @@ def main(arguments: Namespace) -> int:
         outputs[Path(arguments.apply_out)] = binding.with_twins(*new_rows, new_twins)
         print_table(console, _changes(adaptation, new_rows[1], new_twins))
 
-    checks = check_training(training)
-    console.print(f"\nAssumption checks\n{checks}\n")
+    console.print("\nAssumption checks")
+    with console.status("Fitting again to half of the rows"):
+        checks = check_training(training)
+    console.print(f"{checks}\n")
     # No output takes its place until all are written.
     with ExitStack() as stack:
         for path, table in outputs.items():

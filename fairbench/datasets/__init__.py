@@ -3,6 +3,7 @@
 from fairbench.datasets.adult import load_adult
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.datasets.compas import load_compas
+from fairbench.datasets.credit import load_credit
 from fairbench.datasets.german import load_german
 from fairbench.datasets.synthetic import Nonlinear, SyntheticA, SyntheticB, SyntheticC
 from fairbench.datasets.table import load_table
@@ -18,6 +19,7 @@ __all__ = [
     "SyntheticC",
     "load_adult",
     "load_compas",
+    "load_credit",
     "load_german",
     "load_table",
 ]

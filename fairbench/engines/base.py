@@ -119,12 +119,13 @@ class Routed(Distribution):
 class CrossFit:
     """A fit that can answer for its own training rows without having seen them.
 
-    `held_out` takes each row's key as one more, last, column of `parents`. `fit_all` gives the distribution for
-    new rows; it is a call because candidates that lose the comparison never need it.
+    `held_out` takes each row's key as one more, last, column of `parents`, and `full` is for new rows.
+    `on_more_rows` fits a larger sample of the same variable, with what this fit has found out.
     """
 
     held_out: Distribution
-    fit_all: Callable[[], Distribution]
+    full: Distribution
+    on_more_rows: Callable[[Sample], "CrossFit"]
 
 
 class Engine(BaseEstimator, ABC):
@@ -140,15 +141,22 @@ class Engine(BaseEstimator, ABC):
         for fold in range(N_FOLDS):
             others = folds != fold
             parts[fold] = self.fit(sample.take(others) if others.any() else sample)
-        return CrossFit(Routed(parts, column=-1, modulus=N_FOLDS), lambda: self.fit(sample))
+        return CrossFit(Routed(parts, column=-1, modulus=N_FOLDS), self.fit(sample), self._cross_fit)
 
 
-def cross_fit_by_group(engine: Engine, sample: Sample) -> CrossFit:
-    """Fit the engine once for each value of the first parent column, the protected group."""
+def split_by_group(sample: Sample) -> dict[int, Sample]:
+    """A sample for each value of the first parent column, the protected group, without that column."""
     groups = sample.parents[:, 0]
     ungrouped = replace(sample, parents=sample.parents[:, 1:], nominal=sample.nominal[1:])
-    fits = {int(group): engine._cross_fit(ungrouped.take(groups == group)) for group in np.unique(groups)}
+    return {int(group): ungrouped.take(groups == group) for group in np.unique(groups)}
+
+
+def join_groups(fits: Mapping[int, CrossFit]) -> CrossFit:
+    """One fit from those of the groups."""
     return CrossFit(
         Routed({group: fit.held_out for group, fit in fits.items()}, column=0),
-        lambda: Routed({group: fit.fit_all() for group, fit in fits.items()}, column=0),
+        Routed({group: fit.full for group, fit in fits.items()}, column=0),
+        lambda more: join_groups(
+            {group: fits[group].on_more_rows(part) for group, part in split_by_group(more).items()}
+        ),
     )

@@ -1,12 +1,11 @@
 """What the built-in engines share: the choice of model by kind of variable, and point masses."""
 
 from abc import abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray
-from fairbench.engines.base import Distribution, Engine, Sample
+from fairbench.engines.base import CrossFit, Distribution, Engine, Sample
+from fairbench.engines.hurdle import Hurdle, split_at_point
 from fairbench.engines.marginal import Frequencies, Marginal
 
 _FEWEST_ROWS = 8
@@ -17,10 +16,21 @@ class BuiltInEngine(Engine):
 
     def fit(self, sample: Sample) -> Distribution:
         if sample.point_masses:
-            return Hurdle(self, sample)
+            return Hurdle(sample, *map(self.fit, split_at_point(sample)))
         if not self._can_regress(sample):
             return Frequencies(sample.values, sample.n_levels) if sample.n_levels else Marginal(sample.values)
         return self._fit_discrete(sample) if sample.n_levels else self._fit_continuous(sample)
+
+    def _cross_fit(self, sample: Sample) -> CrossFit:
+        if sample.point_masses:
+            chance, rest = map(self._cross_fit, split_at_point(sample))
+            return CrossFit(
+                Hurdle(sample, chance.held_out, rest.held_out), Hurdle(sample, chance.full, rest.full), self._cross_fit
+            )
+        return self._cross_fit_plain(sample) if self._can_regress(sample) else super()._cross_fit(sample)
+
+    @abstractmethod
+    def _cross_fit_plain(self, sample: Sample) -> CrossFit: ...
 
     @staticmethod
     def _can_regress(sample: Sample) -> bool:
@@ -32,52 +42,3 @@ class BuiltInEngine(Engine):
 
     @abstractmethod
     def _fit_continuous(self, sample: Sample) -> Distribution: ...
-
-
-class Hurdle(Distribution):
-    """A point mass, such as zero pay, with one model for its chance and another for all other values."""
-
-    def __init__(self, engine: Engine, sample: Sample) -> None:
-        self.point, *others = sample.point_masses
-        at_point = sample.values == self.point
-        self.chance = engine.fit(replace(sample, values=(~at_point).astype(float), n_levels=2, point_masses=()))
-        rest = replace(sample, point_masses=tuple(others))
-        if not at_point.all():
-            rest = rest.take(~at_point)
-        self.rest = engine.fit(rest)
-        self.is_floor = bool((rest.values > self.point).all())
-        self.is_ceiling = bool((rest.values < self.point).all())
-
-    def _parts(self, parents: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The point's mass; the share of the rest below it; and the part of the rest's CDF that is in use."""
-        mass = np.minimum(self.chance.cumulative(parents, 2)[:, 0], 1 - 1e-9)
-        at_point = self.rest.cdf(parents, np.full(len(parents), self.point))[0]
-        # Where the point is a bound, what the model of the rest puts beyond it is cut off.
-        start = np.minimum(at_point, 1 - 1e-9) if self.is_floor else np.zeros(len(parents))
-        width = np.maximum(at_point, 1e-9) if self.is_ceiling else 1 - start
-        return mass, np.clip((at_point - start) / width, 0, 1), start, width
-
-    def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        mass, _, start, width = self._parts(parents)
-        below, at = (np.clip((side - start) / width, 0, 1) * (1 - mass) for side in self.rest.cdf(parents, values))
-        return below + mass * (values > self.point), at + mass * (values >= self.point)
-
-    def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
-        mass, share_below, start, width = self._parts(parents)
-        step = share_below * (1 - mass)
-        above = levels > step + mass
-        rest = self.rest.quantile(parents, start + width * np.clip((levels - mass * above) / (1 - mass), 0, 1))
-        below = np.where(levels <= step, np.minimum(rest, self.point), self.point)
-        return np.where(above, np.maximum(rest, self.point), below)
-
-    def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
-        mass, share_below, start, width = (part[:, None] for part in self._parts(parents))
-        # Each row needs the rest at other levels. One fine grid, interpolated, saves a pass for each level.
-        fine = np.linspace(0.002, 0.998, 64)
-        table = self.rest.quantiles(parents, fine)
-        step = share_below * (1 - mass)
-        above = grid > step + mass
-        position = np.interp(start + width * (grid - mass * above) / (1 - mass), fine, np.arange(64))
-        left = np.minimum(position.astype(np.int64), 62)
-        low, high = np.take_along_axis(table, left, axis=1), np.take_along_axis(table, left + 1, axis=1)
-        return np.where(above | (grid <= step), low + (position - left) * (high - low), self.point)

@@ -10,6 +10,7 @@ from fairbench.engines.base import CrossFit, Distribution, Sample
 from fairbench.engines.builtin import BuiltInEngine
 from fairbench.engines.forest_kernels import grow_tree
 from fairbench.engines.leaves import Interpolated, LeafFrequencies, RankBins, Tree
+from fairbench.engines.stopping import checkpoint
 
 # quantile-forest pads every leaf to the size of the largest, so its memory can grow with the square of this.
 _MOST_ROWS_A_TREE = 5_000
@@ -36,11 +37,9 @@ class _Forest(BuiltInEngine):
 
     _fit_continuous = _fit_discrete
 
-    def _cross_fit(self, sample: Sample) -> CrossFit:
-        if sample.point_masses or not self._can_regress(sample):
-            return super()._cross_fit(sample)
+    def _cross_fit_plain(self, sample: Sample) -> CrossFit:
         forest, out_of_bag = self._fit_both(sample)
-        return CrossFit(out_of_bag, lambda: forest)
+        return CrossFit(out_of_bag, forest, self._cross_fit)
 
 
 class ForestEngine(_Forest):
@@ -101,9 +100,9 @@ class BinnedForestEngine(_Forest):
     def _grow(self, sample: Sample) -> tuple[list[Tree], np.ndarray]:
         rng = np.random.default_rng(sample.seed)
         n, n_features = sample.parents.shape
-        edges = [_cut_points(column, 255) for column in sample.parents.T]
+        edges = [cut_points(column, 255) for column in sample.parents.T]
         binned = [np.searchsorted(cuts, column) for cuts, column in zip(edges, sample.parents.T, strict=True)]
-        class_edges = _cut_points(sample.values, _SPLIT_CLASSES)
+        class_edges = cut_points(sample.values, _SPLIT_CLASSES)
         cells, cell_of = distinct_rows(np.column_stack([*binned, np.searchsorted(class_edges, sample.values)]) + 0.0)
         columns = np.ascontiguousarray(cells.T.astype(np.int64))
         n_bins = np.array([len(cuts) + 1 for cuts in edges])
@@ -117,6 +116,7 @@ class BinnedForestEngine(_Forest):
         thresholds = _Thresholds(edges)
         trees = []
         for drawn, draws in zip(in_bag, feature_draws, strict=True):
+            checkpoint()
             weights = np.bincount(cell_of, drawn, minlength=len(cells)).astype(np.int64)
             feature, cut, left = grow_tree(
                 columns[:-1],
@@ -135,15 +135,15 @@ class BinnedForestEngine(_Forest):
 class _Thresholds:
     """Turns a split's position among a feature's cut points into the cut point."""
 
-    def __init__(self, cut_points: list[FloatArray]) -> None:
-        self.values = np.concatenate([*cut_points, [0.0]])
-        self.offsets = np.cumsum([0, *map(len, cut_points)])
+    def __init__(self, cuts: list[FloatArray]) -> None:
+        self.values = np.concatenate([*cuts, [0.0]])
+        self.offsets = np.cumsum([0, *map(len, cuts)])
 
     def __call__(self, feature: np.ndarray, position: np.ndarray) -> FloatArray:
         return self.values[np.where(feature < 0, -1, self.offsets[np.maximum(feature, 0)] + position.astype(int))]
 
 
-def _cut_points(values: FloatArray, most_bins: int) -> FloatArray:
+def cut_points(values: FloatArray, most_bins: int) -> FloatArray:
     """Points between distinct values that cut them into bins of about equal size."""
     distinct, counts = np.unique(values, return_counts=True)
     midpoints = (distinct[:-1] + distinct[1:]) / 2

@@ -9,59 +9,102 @@ from fairbench.columns.arrays import FloatArray, distinct_rows
 from fairbench.engines.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.base import DiscreteDistribution, Distribution, Sample
 from fairbench.engines.marginal import Marginal
-from fairbench.engines.terms import Design, Term
+from fairbench.engines.ridges import learn_ridges
+from fairbench.engines.scales import PlainScale, log_scale_for
+from fairbench.engines.terms import Curve, Design, Product, Spline, Step
 
+NARROW = 4  # parents, up to which a search can afford to be thorough
 _HUBER = 2.0
-_SEARCH_ROUNDS = 5
+_SEARCH_ROUNDS, _LEAST_GAIN = 5, 0.01
 _SCALE_MARGIN = 10  # rows
+_SEARCH_CELLS = 60_000  # rows times parents on which terms are searched for; all rows then give their coefficients
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly, so a choice by them takes its share of each group and fold
+_SURFACE_ROWS, _SURFACE_PARENTS = 5_000, 4
 
 
 class Standardiser:
     """Additive models of location and log scale, on the log of the variable where that fits better.
 
-    With `smooth` off, the location is linear and the scale constant.
+    With `smooth` off, the location is linear and the scale constant. `like` is a fit to more of the same rows, whose
+    scale and terms are taken without a new search.
     """
 
-    def __init__(self, sample: Sample, smooth: bool) -> None:
-        design = Design(sample.parents)
-        terms = main_effects(sample.parents, sample.nominal, smooth)
-        self.on_log_scale = smooth and _log_fits_better(design, terms, sample.values)
-        y = np.log(sample.values) if self.on_log_scale else sample.values
-        self.centre = float(np.median(y))
-        self.unit = _spread(y - self.centre, least=1e-300)
+    def __init__(self, sample: Sample, smooth: bool, like: "Standardiser | None" = None) -> None:
+        most = _SEARCH_CELLS // sample.parents.shape[1]
+        if like is None and smooth and len(sample.values) > 1.3 * most:
+            like = Standardiser(sample.take(np.argsort(sample.keys * _GOLDEN % 1)[:most]), smooth)
+        self.axis: PlainScale = like.axis if like else _better_scale(sample) if smooth else PlainScale()
+        design, y = Design(self.axis.parents(sample.parents)), self.axis.forward(sample.values)
+        factors = [] if like else main_effects(design.X, sample.nominal, smooth)
+        self.centre: float = like.centre if like else float(np.median(y))
+        self.unit: float = like.unit if like else _spread(y - self.centre, least=1e-300)
         y = (y - self.centre) / self.unit
 
-        location = AdditiveFit(design, terms)
-        scale = np.ones(len(y))
-        residuals = _refit(location, y, y, scale, times=3)
+        location = AdditiveFit(design, factors)
         self.log_scale: Predictor | None = None
-        if smooth:
-            for round_ in range(_SEARCH_ROUNDS):
-                if round_ in (0, 2):
-                    scale = self._fit_scale(location, residuals)
-                weights = _weights(residuals, scale)
-                grew = location.add_steps(residuals, weights) | location.add_products(residuals, weights)
-                if round_ and not grew:
-                    break
-                location.restore_main_effects()
-                residuals = _refit(location, y, residuals, scale, times=2)
-            scale = self._fit_scale(location, residuals)
-        self.location = location.predictor()
+        if like is not None:
+            location.terms, scale = list(like.location.terms), np.exp(like._log_scale_on(design))
+            residuals = _refit(location, y, y - like.location.on(design), scale, times=1 if smooth else 2)
+        else:
+            residuals = _refit(location, y, y, np.ones(len(y)), times=1 if smooth else 3)
+            if smooth:
+                location, residuals = self._search(location, y, residuals)
+        scale = self._fit_scale(location, residuals, like) if smooth else np.ones(len(y))
+        self.location: Predictor = location.predictor()
+        # Among many parents, some product of two outliers can send the location anywhere.
+        reach = np.inf if design.X.shape[1] <= NARROW else np.ptp(y) / 4
+        self.location_range = y.min() - reach, y.max() + reach
         # Residuals of the rows that were fitted are smaller than those of new rows.
         inflation = np.sqrt(len(y) / max(len(y) - location.freedom, len(y) / 2))
-        self.residuals = residuals / scale * inflation
+        self.noise = Marginal(residuals / scale * inflation)
 
-    def _fit_scale(self, location: AdditiveFit, residuals: FloatArray) -> FloatArray:
+    def residuals(self, sample: Sample) -> FloatArray:
+        location, scale = self.location_scale(sample.parents)
+        return (self.axis.forward(sample.values) - location) / scale
+
+    def _search(self, fit: AdditiveFit, y: FloatArray, residuals: FloatArray) -> tuple[AdditiveFit, FloatArray]:
+        """Curves first, so that neither the scale nor an interaction stands in for one; then jumps and products."""
+        scale, is_narrow = np.ones(len(y)), fit.design.X.shape[1] <= NARROW
+        for _ in range(2):
+            if fit.add_main_effects(residuals, _weights(residuals, scale)):
+                residuals = _refit(fit, y, residuals, scale, times=2)
+        if is_narrow and fit.simplify_curves(y, _weights(residuals, scale)):
+            residuals = _refit(fit, y, residuals, scale, times=2)
+        for round_ in range(_SEARCH_ROUNDS):
+            if round_ in (0, 2):
+                scale = self._fit_scale(fit, residuals)
+                residuals = _refit(fit, y, residuals, scale, times=1)
+            weights = fit.weights
+            loss = weights @ residuals**2
+            if (
+                not fit.add_steps(residuals)
+                | fit.add_products(residuals, weights, try_all=is_narrow)
+                | fit.add_main_effects(residuals, weights)
+            ):
+                break
+            residuals = _refit(fit, y, residuals, scale, times=1)
+            if round_ and weights @ residuals**2 > (1 - _LEAST_GAIN) * loss:
+                break
+        fit, residuals = _with_surface(fit, y, residuals, scale)
+        if fit.prune() | (is_narrow and fit.simplify_curves(y, fit.weights)):
+            residuals = _refit(fit, y, residuals, scale, times=1)
+        return fit, residuals
+
+    def _fit_scale(
+        self, location: AdditiveFit, residuals: FloatArray, like: "Standardiser | None" = None
+    ) -> FloatArray:
         """Gamma regression of the absolute residuals, which are capped so that no outlier decides it."""
         size = np.abs(residuals) + 1e-9
         fit = AdditiveFit(location.design, location.factors, shrink_lines=True)
         log_scale = np.full(len(size), np.log(_spread(size)))
-        for turn in range(4):
+        if like is not None and like.log_scale is not None:
+            fit.terms, log_scale = list(like.log_scale.terms), like._log_scale_on(location.design)
+        for turn in range(1 if like else 4):
             ratio = np.minimum(size / np.exp(log_scale), 4.0)
             weights = np.full(len(size), 1 / max(ratio.var(), 0.3))
-            if turn == 2:
-                fit.add_products(ratio - 1, weights)
-            fit.restore_main_effects()
+            grew = like is None and fit.add_main_effects(ratio - ratio.mean(), weights)
+            if turn == 2 and not (fit.add_products(ratio - 1, weights) or grew or fit.terms):
+                break
             log_scale = fit.solve(log_scale + ratio - 1, weights)
         self.log_scale = fit.predictor()
         # The most extreme scales rest on a handful of rows, and an error in them multiplies the residual.
@@ -70,47 +113,61 @@ class Standardiser:
         )
         return np.exp(np.clip(log_scale, *self.scale_range))
 
+    def _log_scale_on(self, design: Design) -> FloatArray:
+        return (
+            np.zeros(len(design.X)) if self.log_scale is None else np.clip(self.log_scale.on(design), *self.scale_range)
+        )
+
     def location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
-        location = self.centre + self.unit * self.location(parents)
+        parents = self.axis.parents(parents)
+        location = self.centre + self.unit * np.clip(self.location(parents), *self.location_range)
         if self.log_scale is None:
             return location, np.full(len(parents), self.unit)
         return location, self.unit * np.exp(np.clip(self.log_scale(parents), *self.scale_range))
 
 
+class FoldStandardisers:
+    """Takes each row's key as a last column, and answers with the fit that left out its fold."""
+
+    def __init__(self, by_fold: list[Standardiser]) -> None:
+        self.by_fold, self.axis = by_fold, by_fold[0].axis
+
+    def location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
+        both, folds = np.empty((2, len(parents))), parents[:, -1] % len(self.by_fold)
+        for fold in np.unique(folds):
+            both[:, folds == fold] = self.by_fold[int(fold)].location_scale(parents[folds == fold, :-1])
+        return both[0], both[1]
+
+
 class LocationScale(Distribution):
     """A standardiser, and the distribution of the residuals that it leaves."""
 
-    def __init__(self, standardiser: Standardiser, noise: Distribution) -> None:
-        self.standardiser, self.noise = copy(standardiser), noise
-        del self.standardiser.residuals
-
-    def _restore(self, values: FloatArray) -> FloatArray:
-        return np.exp(np.minimum(values, 300)) if self.standardiser.on_log_scale else values
+    def __init__(self, standardiser: Standardiser | FoldStandardisers, noise: Distribution) -> None:
+        self.standardiser, self.noise = standardiser, noise
 
     def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         location, scale = self.standardiser.location_scale(parents)
-        if self.standardiser.on_log_scale:
-            values = np.log(np.maximum(values, 1e-300))
-        return self.noise.cdf(parents, (values - location) / scale)
+        return self.noise.cdf(parents, (self.standardiser.axis.forward(values) - location) / scale)
 
     def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
         location, scale = self.standardiser.location_scale(parents)
-        return self._restore(location + scale * self.noise.quantile(parents, levels))
+        return self.standardiser.axis.inverse(location + scale * self.noise.quantile(parents, levels))
 
     def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
         location, scale = self.standardiser.location_scale(parents)
-        return self._restore(location[:, None] + scale[:, None] * self.noise.quantiles(parents, grid))
+        return self.standardiser.axis.inverse(location[:, None] + scale[:, None] * self.noise.quantiles(parents, grid))
 
 
 class Rounded(DiscreteDistribution):
     """Codes read as a smooth location-scale variable rounded to whole numbers, the two end codes taking the tails."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, like: "Rounded | None" = None) -> None:
         assert sample.n_levels
         self.n_levels = sample.n_levels
         jittered = sample.values + np.random.default_rng(sample.seed).random(len(sample.values)) - 0.5
-        standardiser = Standardiser(replace(sample, values=jittered, n_levels=None), smooth=True)
-        self.latent = LocationScale(standardiser, Marginal(standardiser.residuals))
+        latent, earlier = replace(sample, values=jittered, n_levels=None), None if like is None else like.standardiser
+        self.standardiser: Standardiser = Standardiser(latent, smooth=True, like=earlier)
+        self.latent: LocationScale = LocationScale(self.standardiser, self.standardiser.noise)
         # A code that these rows lack gives its cell to the next one up, so that no twin takes it.
         seen = np.unique(sample.values)
         edges = np.r_[-np.inf, seen[:-1] + 0.5, np.inf]
@@ -144,16 +201,50 @@ def _refit(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatA
     return residuals
 
 
-def _log_fits_better(design: Design, terms: list[Term], values: FloatArray) -> bool:
+def _with_surface(
+    fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatArray
+) -> tuple[AdditiveFit, FloatArray]:
+    """Where numeric parents clearly interact, try ridges through them in place of their products and splines."""
+    numeric = {term.column for term in fit.factors if isinstance(term, Spline)}
+    products = sorted((term for term in fit.terms if isinstance(term, Product)), key=fit.strength, reverse=True)
+    products = [term for term in products if fit.strength(term) > 15]
+    bent = [term for term in products if isinstance(term.first, Curve | Step) or isinstance(term.second, Curve | Step)]
+    if len(y) < 300 or not any(set(term.columns) <= numeric for term in bent):
+        return fit, residuals
+    columns = list(dict.fromkeys(column for term in products for column in term.columns if column in numeric))[
+        :_SURFACE_PARENTS
+    ]
+    other, weights = copy(fit), _weights(residuals, scale)
+    other.terms = [
+        term
+        for term in fit.terms
+        if not (isinstance(term, Product) and set(term.columns) <= set(columns))
+        and not (isinstance(term, Curve | Step) and term.column in columns)
+    ]
+    rows, n_ridges = slice(None, None, -(-len(y) // _SURFACE_ROWS)), int(np.clip(len(y) ** 0.3, 4, 14))
+    base = fit.design.matrix(other.terms)
+    other.terms.append(learn_ridges(fit.design.X[rows], columns, base[rows], y[rows], weights[rows], n_ridges))
+    left = y - other.solve(y, weights)
+    if other.add_main_effects(left, weights):
+        left = y - other.solve(y, weights)
+    # Akaike's criterion, in which the ridges' directions count too.
+    gain = weights @ (residuals**2 - left**2) - 2 * (other.freedom + n_ridges * len(columns) - fit.freedom)
+    return (other, left) if gain > 0 else (fit, residuals)
+
+
+def _better_scale(sample: Sample) -> PlainScale:
     """Compare the likelihood of constant-scale fits to the values and to their logs, for noise of any shape."""
-    if values.min() <= 0 or values.max() < 2 * values.min():
-        return False
-    levels = np.linspace(0, 1, int(np.sqrt(len(values)) / 2) + 3)
-    entropies = []
-    for y, log_jacobian in ((values, 0.0), (np.log(values), np.log(values).mean())):
+    if (logarithm := log_scale_for(sample)) is None:
+        return PlainScale()
+    rows = slice(None, None, -(-len(sample.values) // 3_000))
+    values = sample.values[rows]
+    levels, ones, entropies = np.linspace(0, 1, int(np.sqrt(len(values)) / 2) + 3), np.ones(len(values)), []
+    for axis in (PlainScale(), logarithm):
+        design, y = Design(axis.parents(sample.parents[rows])), axis.forward(values)
         y = y - np.median(y)
-        unit = _spread(y, least=1e-300)
-        residuals = unit * _refit(AdditiveFit(design, terms), y / unit, y / unit, np.ones(len(y)), times=2)
-        spacings = np.diff(np.quantile(residuals, levels))
-        entropies.append(np.log(np.maximum(spacings, 1e-12 * unit)).mean() + log_jacobian)
-    return bool(len(values) * (entropies[0] - entropies[1]) > 3)
+        unit, fit = _spread(y, least=1e-300), AdditiveFit(design, main_effects(design.X, sample.nominal, smooth=True))
+        residuals = _refit(fit, y / unit, y / unit, ones, times=1)
+        fit.add_main_effects(residuals, _weights(residuals, ones))
+        spacings = np.diff(np.quantile(unit * _refit(fit, y / unit, residuals, ones, times=1), levels))
+        entropies.append(np.log(np.maximum(spacings, 1e-12 * unit)).mean() - axis.log_slope(values))
+    return logarithm if len(values) * (entropies[0] - entropies[1]) > 3 else PlainScale()

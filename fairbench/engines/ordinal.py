@@ -4,19 +4,23 @@ import numpy as np
 from scipy.special import logit
 
 from fairbench.columns.arrays import FloatArray, distinct_rows
-from fairbench.engines.additive import AdditiveFit, Predictor
+from fairbench.engines.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.base import DiscreteDistribution, Sample
 from fairbench.engines.regression_kernels import ordinal_derivatives
-from fairbench.engines.terms import Design, Spline, Term
+from fairbench.engines.stopping import checkpoint
+from fairbench.engines.terms import Design
 
 # Keeps coefficients finite where a parent separates the levels perfectly.
 _RIDGE = 0.05
 
 
 class Ordinal(DiscreteDistribution):
-    """Penalised maximum likelihood on distinct parent rows; `smooth` adds splines and products to the lines."""
+    """Penalised maximum likelihood on distinct parent rows; `smooth` adds splines and products to the lines.
 
-    def __init__(self, sample: Sample, candidates: list[Term], smooth: bool) -> None:
+    `like` is a fit to more of the same rows, whose terms and penalties are taken without a new search.
+    """
+
+    def __init__(self, sample: Sample, smooth: bool, like: "Ordinal | None" = None) -> None:
         assert sample.n_levels
         self.n_levels = sample.n_levels
         X, rows = distinct_rows(sample.parents)
@@ -24,29 +28,35 @@ class Ordinal(DiscreteDistribution):
         rank = np.cumsum(counts > 0) - 1
         likelihood = _Likelihood(rows, rank[sample.values.astype(np.int64)])
         design = Design(X)
-        candidates = [term for term in candidates if np.ptp(X[:, term.column])]
-        terms = [term for term in candidates if not isinstance(term, Spline)]
+        if like is None:
+            fit = AdditiveFit(design, main_effects(X, sample.nominal, smooth))
+            terms, thresholds = fit.terms, logit(np.cumsum(counts[counts > 0])[:-1] / counts.sum())
+            slopes = np.zeros(design.matrix(terms).shape[1] - 1)
+            self.penalties: FloatArray = slopes + _RIDGE
+        else:
+            terms, slopes, self.penalties = like.location.terms, like.location.coefficients[1:], like.penalties
+            # A level that `like` lacks has no step there yet, and Newton's method needs one to start from.
+            known = -np.log(like.odds_against[np.abs(np.log(like.odds_against)) < 299])
+            thresholds = np.clip(-np.log(like.odds_against[counts > 0][:-1]), known[0] - 1, known[-1] + 1)
+            thresholds = thresholds[0] + np.r_[0, np.cumsum(np.maximum(np.diff(thresholds), 1e-4))]
         matrix = design.matrix(terms)[:, 1:]
-        thresholds = logit(np.cumsum(counts[counts > 0])[:-1] / counts.sum())
-        start = np.zeros(matrix.shape[1])
-        thresholds, slopes = likelihood.maximise(matrix, thresholds, start, start + _RIDGE)
-        if smooth:
+        thresholds, slopes = likelihood.maximise(matrix, thresholds, slopes, self.penalties)
+        if smooth and like is None:
             # One Newton step in the location is a weighted regression, which chooses the terms and penalties.
             weights = np.maximum(likelihood.row_information, 1e-6)
-            working = matrix @ likelihood.slopes + np.clip(likelihood.row_score / weights, -50, 50)
-            fit = AdditiveFit(design, candidates)
-            if fit.add_products(working - fit.solve(working, weights), weights):
+            residuals = np.clip(likelihood.row_score / weights, -50, 50)
+            working = matrix @ likelihood.slopes + residuals
+            fit.add_main_effects(residuals, weights)
+            residuals = working - fit.solve(working, weights)
+            if fit.add_main_effects(residuals, weights) | fit.add_products(residuals, weights):
                 fit.solve(working, weights)
-            terms = fit.terms
+            terms, self.penalties = fit.terms, np.maximum(fit.penalties[1:], _RIDGE)
             thresholds, slopes = likelihood.maximise(
-                np.ascontiguousarray(fit.matrix[:, 1:]),
-                thresholds - fit.coefficients[0],
-                fit.coefficients[1:],
-                np.maximum(fit.penalties[1:], _RIDGE),
+                fit.matrix[:, 1:], thresholds - fit.coefficients[0], fit.coefficients[1:], self.penalties
             )
-        self.location = Predictor(terms, np.r_[0.0, slopes])
+        self.location: Predictor = Predictor(terms, np.r_[0.0, slopes])
         # Codes that these rows lack get steps of no width.
-        self.odds_against = np.exp(-np.clip(np.r_[-np.inf, thresholds, np.inf][rank + 1], -300, 300))
+        self.odds_against: FloatArray = np.exp(-np.clip(np.r_[-np.inf, thresholds, np.inf][rank + 1], -300, 300))
 
     def _odds(self, parents: FloatArray) -> FloatArray:
         X, rows = distinct_rows(parents)
@@ -82,6 +92,7 @@ class _Likelihood:
         best = point = np.concatenate([thresholds, slopes])
         best_value, step = -np.inf, np.zeros(len(point))
         for _ in range(60):
+            checkpoint()
             value, gradient, hessian, row_score, row_information = ordinal_derivatives(
                 matrix, point[:k], point[k:], ridge, *self.cells
             )

@@ -1,55 +1,43 @@
 """The engines that model a variable's location by regression."""
 
-from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from fairbench.columns.arrays import distinct_rows
-from fairbench.engines.additive import main_effects
-from fairbench.engines.base import CrossFit, Distribution, Engine, Sample
+from fairbench.engines.base import N_FOLDS, CrossFit, Distribution, Routed, Sample
 from fairbench.engines.builtin import BuiltInEngine
 from fairbench.engines.forests import BinnedForestEngine
-from fairbench.engines.location_scale import LocationScale, Rounded, Standardiser
-from fairbench.engines.marginal import Marginal
+from fairbench.engines.location_scale import FoldStandardisers, LocationScale, Rounded, Standardiser
 from fairbench.engines.ordinal import Ordinal
-from fairbench.engines.terms import Term
 
 
 class _Regression(BuiltInEngine):
     _smooth: bool
-    _terms: list[Term] | None = None
-    _standardisers: dict[Any, Standardiser] | None = None
 
     def _fit_discrete(self, sample: Sample) -> Distribution:
-        return Ordinal(sample, self._terms or self._main_effects(sample), self._smooth)
+        return self._fit_like(sample, None)
 
-    def _main_effects(self, sample: Sample) -> list[Term]:
-        return main_effects(distinct_rows(sample.parents)[0], sample.nominal, self._smooth)
+    _fit_continuous = _fit_discrete
 
-    def _cross_fit(self, sample: Sample) -> CrossFit:
-        if not sample.n_levels:
-            return super()._cross_fit(sample)
-        # Terms depend on the parents alone, so the folds can share them and still not see their own values.
-        engine = copy(self)
-        engine._terms = self._main_effects(sample)
-        return Engine._cross_fit(engine, sample)
+    def _fit_like(self, sample: Sample, like: Any) -> Distribution:
+        """`like` is an earlier result for the same variable, whose terms are taken without a new search."""
+        if sample.n_levels:
+            return Ordinal(sample, self._smooth, like)
+        standardiser = Standardiser(sample, self._smooth, None if like is None else like.standardiser)
+        return LocationScale(standardiser, standardiser.noise)
 
-    def _fit_continuous(self, sample: Sample) -> Distribution:
-        fitted = {} if self._standardisers is None else self._standardisers
-        key = sample.parents.shape, sample.keys.tobytes()
-        if key not in fitted:
-            fitted[key] = Standardiser(sample, self._smooth)
-        return LocationScale(fitted[key], self._fit_noise(replace(sample, values=fitted[key].residuals)))
-
-    def _sharing_fits_with(self, other: "_Regression") -> Self:
-        """For two candidates for one variable, which would fit the same location and scale to the same rows."""
-        self._standardisers = other._standardisers = {}
-        return self
-
-    def _fit_noise(self, residuals: Sample) -> Distribution:
-        return Marginal(residuals.values)
+    def _cross_fit_plain(self, sample: Sample, like: Distribution | None = None) -> CrossFit:
+        # The search for terms is most of the cost. It is made once, and each fold estimates its own coefficients.
+        full = self._fit_like(sample, like)
+        parts = [sample.take(sample.keys % N_FOLDS != fold) for fold in range(N_FOLDS)]
+        by_fold = {
+            fold: self._fit_like(part, full) if self._can_regress(part) else self.fit(part)
+            for fold, part in enumerate(parts)
+        }
+        return CrossFit(
+            Routed(by_fold, column=-1, modulus=N_FOLDS), full, lambda more: self._cross_fit_plain(more, full)
+        )
 
 
 class LinearEngine(_Regression):
@@ -70,14 +58,31 @@ class SmoothEngine(_Regression):
 class SmoothForestEngine(SmoothEngine):
     """The smooth engine with a forest on its residuals, for noise whose shape changes with the parents."""
 
-    def _fit_noise(self, residuals: Sample) -> Distribution:
-        # Location and scale are gone, and what is left needs large leaves to stand out from noise.
-        least_leaf = max(10, int(1.5 * np.sqrt(len(residuals.values))))
-        return BinnedForestEngine(min_samples_leaf=least_leaf, min_gain=3.0).fit(residuals)
+    def _fit_continuous(self, sample: Sample) -> Distribution:
+        return self._cross_fit_plain(sample).full
+
+    def _cross_fit_plain(self, sample: Sample, like: Distribution | None = None) -> CrossFit:
+        return with_residual_forest(SmoothEngine()._cross_fit_plain(sample, like), sample)
+
+
+def with_residual_forest(smooth: CrossFit, sample: Sample) -> CrossFit:
+    """The smooth engine's fit to this sample, with a forest for the noise."""
+    full, folds = smooth.full, getattr(smooth.held_out, "parts", {}).values()
+    if not isinstance(full, LocationScale) or not all(isinstance(part, LocationScale) for part in folds):
+        return smooth
+    assert isinstance(full.standardiser, Standardiser)
+    # Location and scale are gone, and what is left needs large leaves to stand out from noise.
+    forest = BinnedForestEngine(min_samples_leaf=max(10, int(1.5 * np.sqrt(len(sample.values)))))
+    noise = forest._cross_fit(replace(sample, values=full.standardiser.residuals(sample)))
+    return CrossFit(
+        LocationScale(FoldStandardisers([part.standardiser for part in folds]), noise.held_out),
+        LocationScale(full.standardiser, noise.full),
+        lambda more: with_residual_forest(smooth.on_more_rows(more), more),
+    )
 
 
 class RoundedEngine(SmoothEngine):
     """The smooth location-scale model for a discrete variable with many levels, such as an age or a test score."""
 
-    def _fit_discrete(self, sample: Sample) -> Distribution:
-        return Rounded(sample)
+    def _fit_like(self, sample: Sample, like: Any) -> Distribution:
+        return Rounded(sample, like) if sample.n_levels else super()._fit_like(sample, like)

@@ -105,3 +105,13 @@ def tune_penalties(
         if change < 0.03:
             break
     return penalties, freedom
+
+
+@kernel
+def sum_by_code(columns: FloatArray, weights: FloatArray, codes: IntArray, n_codes: int) -> FloatArray:
+    """For each row of `columns`, the weighted sum of its entries with each code."""
+    sums = np.zeros((len(columns), n_codes))
+    for i in range(len(columns)):
+        for j in range(len(codes)):
+            sums[i, codes[j]] += columns[i, j] * weights[j]
+    return sums

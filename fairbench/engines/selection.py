@@ -1,13 +1,25 @@
 """Fit a variable's engine and score it on held-out rows; for `auto`, choose among several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray, IntArray, chunks, kernel
-from fairbench.engines.base import CrossFit, Distribution, Engine, Sample, cross_fit_by_group
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.engines import scoring
+from fairbench.engines.base import CrossFit, Distribution, Engine, Sample, join_groups, split_by_group
+from fairbench.engines.coarsening import Coarsener
+from fairbench.engines.condensing import Condenser
 from fairbench.engines.forests import BinnedForestEngine, ForestEngine
-from fairbench.engines.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
+from fairbench.engines.hurdle import Hurdle, split_at_point
+from fairbench.engines.location_scale import NARROW
+from fairbench.engines.regression import (
+    LinearEngine,
+    RoundedEngine,
+    SmoothEngine,
+    SmoothForestEngine,
+    with_residual_forest,
+)
+from fairbench.engines.stopping import checkpoint
 
 ENGINES: dict[str, type[Engine]] = {
     "linear": LinearEngine,
@@ -18,11 +30,12 @@ ENGINES: dict[str, type[Engine]] = {
     "forest": ForestEngine,
 }
 ENGINE_NAMES = ("auto", *ENGINES)
-MOST_SELECTION_ROWS = 20_000
+_TAKE_WIDE_SAMPLES = set(ENGINES.values()) - {ForestEngine}
+# `auto` chooses on this many rows times parents, within these bounds on the rows.
+_SELECTION_CELLS, _SELECTION_ROWS = 40_000, (4_000, 20_000)
 _SMALL_GROUP = 1_000
 # A fine scale has this many levels, and none of them holds this share of the rows.
 _FINE_SCALE_LEVELS, _FINE_SCALE_SHARE = 20, 0.2
-_PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
 
 
 @dataclass(frozen=True)
@@ -37,8 +50,22 @@ class Candidate:
         known = {kind: name for name, kind in ENGINES.items()}
         return known.get(type(self.engine), type(self.engine).__name__)
 
-    def cross_fit(self, sample: Sample) -> CrossFit:
-        return cross_fit_by_group(self.engine, sample) if self.by_group else self.engine._cross_fit(sample)
+
+def _cross_fit_all(candidates: list[Candidate], sample: Sample) -> list[CrossFit]:
+    """The smooth engine's fits also serve the forest on its residuals."""
+    fits: list[CrossFit] = []
+    smooth: dict[int, CrossFit] = {}
+    for candidate in candidates:
+        checkpoint()
+        engine, parts = candidate.engine, split_by_group(sample) if candidate.by_group else {-1: sample}
+        if type(engine) is SmoothForestEngine and parts.keys() <= smooth.keys():
+            own = {group: with_residual_forest(smooth[group], part) for group, part in parts.items()}
+        else:
+            own = {group: engine._cross_fit(part) for group, part in parts.items()}
+        if type(engine) is SmoothEngine:
+            smooth |= own
+        fits.append(join_groups(own) if candidate.by_group else own[-1])
+    return fits
 
 
 @dataclass(frozen=True)
@@ -58,20 +85,51 @@ def select(
 
     `grouped` says that the first parent column is the protected group. `ruled_out` are candidates not to try.
     """
+    # The paper's engine, and the user's own, get the parents and levels as they are.
+    if engine == "forest" or (isinstance(engine, Engine) and type(engine) not in _TAKE_WIDE_SAMPLES):
+        return _select(engine, sample, grouped, ruled_out)
+    if sample.point_masses and _every_group_leaves_the_point(sample, grouped):
+        # Each part gets its own parents and its own engine. The scores are those of the other values.
+        off_point, others = split_at_point(sample)
+        chance, rest = select(engine, off_point, grouped), select(engine, others, grouped, ruled_out)
+        return replace(
+            rest, full=Hurdle(sample, chance.full, rest.full), held_out=Hurdle(sample, chance.held_out, rest.held_out)
+        )
+    coarsener = Coarsener(sample, grouped)
+    condenser = Condenser(coarsener.sample, grouped)
+    selection = _select(engine, condenser.sample, grouped, ruled_out)
+    full, held_out = (
+        coarsener.wrap(condenser.wrap(distribution, takes_keys), takes_keys)
+        for distribution, takes_keys in ((selection.full, False), (selection.held_out, True))
+    )
+    return replace(selection, full=full, held_out=held_out)
+
+
+def _every_group_leaves_the_point(sample: Sample, grouped: bool) -> bool:
+    groups = sample.parents[:, 0].astype(np.int64) if grouped else np.zeros(len(sample.values), np.int64)
+    return bool(np.bincount(groups, sample.values != sample.point_masses[0]).min() >= 10)
+
+
+def _select(engine: str | Engine, sample: Sample, grouped: bool, ruled_out: frozenset[tuple[str, bool]]) -> Selection:
     if engine == "auto":
         candidates = [each for each in _candidates(sample, grouped) if (each.name, each.by_group) not in ruled_out]
     else:
         candidates = [Candidate(ENGINES[engine]() if isinstance(engine, str) else engine, grouped)]
     trial = sample
-    if len(candidates) > 1 and len(sample.values) > MOST_SELECTION_ROWS:
+    most = int(np.clip(_SELECTION_CELLS // max(sample.parents.shape[1], 1), *_SELECTION_ROWS))
+    if len(candidates) > 1 and len(sample.values) > 1.5 * most:
         groups = sample.parents[:, 0] if grouped else np.zeros(len(sample.values))
-        trial = sample.take(thin(groups, sample.keys, MOST_SELECTION_ROWS))
-    fits = [candidate.cross_fit(trial) for candidate in candidates]
-    losses = np.array([_losses(fit.held_out, trial) for fit in fits])
+        trial = sample.take(thin(groups, sample.keys, most))
+    fits = _cross_fit_all(candidates, trial)
+    losses = np.array([scoring.losses(fit.held_out, trial) for fit in fits])
+    if len(fits) > 1 and trial.n_levels is None and np.count_nonzero(~trial.nominal) > 2:
+        losses += np.array([[scoring.fragility(fit.held_out, trial)] for fit in fits])
     excess = losses - losses[np.nanargmin(losses.mean(axis=1))]
     errors = excess.std(axis=1) / np.sqrt(excess.shape[1])
-    chosen = int(np.argmax(excess.mean(axis=1) <= errors))
-    fit = fits[chosen] if trial is sample else candidates[chosen].cross_fit(sample)
+    # A smooth model for all groups holds the others as special cases, and adapts much better where it is right.
+    allowances = [2 if (each.name, each.by_group) == ("smooth", False) else 1 for each in candidates]
+    chosen = int(np.argmax(excess.mean(axis=1) <= errors * allowances))
+    fit = fits[chosen] if trial is sample else fits[chosen].on_more_rows(sample)
     scores: list[dict[str, object]] = [
         {
             "engine": candidate.name,
@@ -84,7 +142,7 @@ def select(
         for i, candidate in enumerate(candidates)
     ]
     return Selection(
-        fit.fit_all(), fit.held_out, scores, frozenset((each.name, each.by_group) for each in candidates[:chosen])
+        fit.full, fit.held_out, scores, frozenset((each.name, each.by_group) for each in candidates[:chosen])
     )
 
 
@@ -106,37 +164,15 @@ def _candidates(sample: Sample, grouped: bool) -> list[Candidate]:
     if grouped and sample.parents.shape[1] == 1:
         return [*candidates, *[Candidate(smooth, False)] * continuous, Candidate(linear, True)]
     # Large groups gain little by sharing a discrete variable's model: the random draw is most of its twins' error.
-    if grouped and (continuous or np.unique(sample.parents[:, 0], return_counts=True)[1].min() < _SMALL_GROUP):
+    # A continuous one's they share until they are larger still, or always if its few parents make trying cheap.
+    small = (np.inf if sample.parents.shape[1] <= NARROW else 5 * _SMALL_GROUP) if continuous else _SMALL_GROUP
+    if grouped and np.unique(sample.parents[:, 0], return_counts=True)[1].min() < small:
         candidates += [Candidate(smooth, False), Candidate(linear, True)]
     candidates.append(Candidate(smooth, grouped))
     if continuous:
-        candidates.append(Candidate(SmoothForestEngine()._sharing_fits_with(smooth), grouped))
+        candidates.append(Candidate(SmoothForestEngine(), grouped))
     elif (sample.n_levels or 0) >= _FINE_SCALE_LEVELS and np.bincount(
         sample.values.astype(np.int64)
     ).max() < _FINE_SCALE_SHARE * len(sample.values):
         candidates.append(Candidate(RoundedEngine(), grouped))
-    return [*candidates, Candidate(BinnedForestEngine(), grouped)]
-
-
-def _losses(held_out: Distribution, sample: Sample) -> FloatArray:
-    """Each row's ranked probability score, or its CRPS as twice the mean pinball loss."""
-    keyed = np.column_stack([sample.parents, sample.keys])
-    losses = np.empty(len(keyed))
-    for rows in chunks(len(keyed), sample.n_levels or 128):
-        if sample.n_levels:
-            table = np.ascontiguousarray(held_out.cumulative(keyed[rows], sample.n_levels), dtype=float)
-            losses[rows] = _ranked_probability_scores(table, sample.values[rows])
-        else:
-            misses = sample.values[rows, None] - held_out.quantiles(keyed[rows], _PINBALL_LEVELS)
-            losses[rows] = 2 * (misses * (_PINBALL_LEVELS - (misses < 0))).mean(axis=1)
-    return losses
-
-
-@kernel
-def _ranked_probability_scores(cumulative: FloatArray, codes: FloatArray) -> FloatArray:
-    """The squared distance between each row's CDF and the step at its observed code."""
-    scores = np.zeros(len(codes))
-    for row in range(len(codes)):
-        for code in range(cumulative.shape[1] - 1):
-            scores[row] += (cumulative[row, code] - (codes[row] <= code)) ** 2
-    return scores
+    return [*candidates, Candidate(BinnedForestEngine(48 if len(sample.values) <= 10_000 else 32), grouped)]

@@ -49,6 +49,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         joined them. "auto" does so for variables whose engine is "auto".
     id_column : a column, or a level of the index, with each person's id. Draws then follow it in place of the index,
         so a person has one twin in any batch and order, the training rows included.
+    verbose : show a bar over the variables while fitting, and say when kernels are being compiled
 
     Attributes
     ----------
@@ -77,6 +78,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         adaptation_parents: Mapping[str, Iterable[str]] | None = None,
         link_siblings: bool | str = "auto",
         id_column: str | None = None,
+        verbose: bool = False,
     ) -> None:
         self.graph = graph
         self.protected = protected
@@ -91,6 +93,7 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.adaptation_parents = adaptation_parents
         self.link_siblings = link_siblings
         self.id_column = id_column
+        self.verbose = verbose
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""

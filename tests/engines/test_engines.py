@@ -127,7 +127,7 @@ def test_forest_kernel_equals_quantile_forests_own_answers(ordinal):
     library = RandomForestQuantileRegressor(20, min_samples_leaf=15, max_samples_leaf=None, random_state=0)
     library.fit(X, (codes - codes.mean()) / codes.std())
     keyed = np.column_stack([X, np.arange(len(X))])
-    for table, out_of_bag in ((ours.fit_all().cumulative(X, 4), False), (ours.held_out.cumulative(keyed, 4), True)):
+    for table, out_of_bag in ((ours.full.cumulative(X, 4), False), (ours.held_out.cumulative(keyed, 4), True)):
         for code in range(4):
             values = np.full(len(X), (code + 0.5 - codes.mean()) / codes.std())
             ranks = library.quantile_ranks(X, values, kind="weak", aggregate_leaves_first=False, oob_score=out_of_bag)
