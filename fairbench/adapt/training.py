@@ -24,7 +24,7 @@ class Training:
     def __init__(self, settings: Settings, X: Any, y: Any) -> None:
         self.settings, self.X = settings, as_pandas(X)
         folded, schema, self.y = settings.inspect(self.X, y)
-        for doubt in schema.doubts:
+        for doubt in schema.complete():
             warnings.warn(doubt, FairbenchWarning, stacklevel=4)
         rows = schema.encode(self.X, self.y)
         self._given_order: slice | IntArray = slice(None)

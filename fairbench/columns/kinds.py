@@ -220,7 +220,8 @@ def _reads_as_number(level: object) -> bool:
 
 
 def _numeric(values: FloatArray, name: str, kind: str | None) -> Column:
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    tally = pd.Series(values).value_counts(sort=False).sort_index()  # hashing beats sorting where values repeat
+    distinct, counts = tally.index.to_numpy(), tally.to_numpy()
     n, k = counts.sum(), len(distinct)
     is_whole = bool((distinct == np.round(distinct)).all())
     few = k <= min(128, n / 20) or (k <= 20 and (is_whole or k <= n / 4))

@@ -104,18 +104,20 @@ class Schema:
         self.columns |= {
             name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
-        self.doubts = [
-            doubt
-            for name, values in series.items()
-            if name not in kinds and name not in roles.protected and (doubt := self._doubt(self.columns[name], values))
-        ]
+        self._inferred = [name for name in series if name not in kinds and name not in roles.protected]
+        self._training = series, y, groups
+
+    def complete(self) -> list[str]:
+        """Order the nominal levels, which only a fit needs, and let go of the rows. Returns doubts about the kinds."""
+        (series, y, groups), roles = self._training, self.roles
+        del self._training
         if y is not None:
-            outcome = self.columns[roles.outcome] if roles.outcome else describe(y, "y", None)
-            score = outcome.encode(y)
+            score = (self.columns[roles.outcome] if roles.outcome else describe(y, "y", None)).encode(y)
             for name, values in series.items():
                 column = self.columns[name]
                 if column.kind == "nominal" and name not in (*roles.protected, roles.outcome):
                     order_by_outcome(column, values, score, groups == self.groups.baseline)
+        return [doubt for name in self._inferred if (doubt := self._doubt(self.columns[name], series[name]))]
 
     def _doubt(self, column: Column, series: pd.Series) -> str | None:
         """Why the kind that was inferred may be wrong."""

@@ -35,7 +35,8 @@ def load_table(path: str | Path, spec: str | Path) -> Dataset:
     ordered = {name: pd.CategoricalDtype(kind, ordered=True) for name, kind in kinds.items() if isinstance(kind, list)}
     # Checked first, as the conversion to ordered categories would turn an unlisted level into a missing value.
     with blaming(path):
-        Settings.of(roles).inspect(frame.drop(columns=roles.outcome), frame[roles.outcome])
+        coded = frame.assign(**{name: levels[complete.to_numpy()] for name, levels in binding.categories.items()})
+        Settings.of(roles).inspect(coded.drop(columns=roles.outcome), coded[roles.outcome])
     frame = frame.astype(ordered)
     frame[roles.outcome] = outcome
     with path.open("rb") as file:

@@ -175,4 +175,6 @@ def _candidates(sample: Sample, grouped: bool) -> list[Candidate]:
         sample.values.astype(np.int64)
     ).max() < _FINE_SCALE_SHARE * len(sample.values):
         candidates.append(Candidate(RoundedEngine(), grouped))
-    return [*candidates, Candidate(BinnedForestEngine(48 if len(sample.values) <= 10_000 else 32), grouped)]
+    # With more rows, leaves are larger and each tree is less noisy.
+    n_trees = 48 if len(sample.values) <= 10_000 else 32 if len(sample.values) <= 20_000 else 24
+    return [*candidates, Candidate(BinnedForestEngine(n_trees), grouped)]

@@ -29,6 +29,7 @@ class Binding:
         self.spec_file, self.options, typed = spec_file, spec_file.options, spec_file.spec
         self.readers: dict[str, NumberColumn | LevelColumn] = {}
         self.no_and_yes: dict[str, list[str]] = {}
+        self.categories: dict[str, pd.Categorical] = {}  # the columns of levels again, in a form that is quick to check
         self.outcome_has_direction = True
         self.table, self.frame = self._read(path, typed.graph.order, learn=True)
         baseline = [
@@ -80,6 +81,11 @@ class Binding:
                 codes = {level: code for code, level in enumerate(self.no_and_yes[name])}
                 distinct = objects([codes.get(level, level) for level in parsed.values])
             values[name] = pd.Series(distinct).take(cells.codes).reset_index(drop=True)
+            if learn and distinct.dtype == object:
+                codes_of_cells, levels = pd.factorize(distinct)
+                self.categories[name] = pd.Categorical.from_codes(
+                    codes_of_cells[cells.codes], pd.Index(levels, dtype=object)
+                )
         frame = pd.DataFrame(values, copy=False)
         if (id_column := self.spec_file.spec.id_column) is not None:
             # As the index, where the adapter finds it and no learner does.

@@ -28,6 +28,10 @@ class FileColumn:
             coded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
         except pa.ArrowNotImplementedError:  # lists, structs and the like
             return cls(cells.combine_chunks(), np.arange(len(cells)))
+        return cls.of_dictionary(coded)
+
+    @classmethod
+    def of_dictionary(cls, coded: Any) -> Self:
         return cls(coded.dictionary, coded.indices.to_numpy().astype(np.min_scalar_type(len(coded.dictionary))))
 
     @classmethod

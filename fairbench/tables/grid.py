@@ -5,6 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,12 @@ def is_blank(cell: Any) -> bool:
 
 
 def names_found(cells: Sequence[Any], names: Sequence[str], options: ReadOptions) -> int:
-    return len({options.key(cell) for cell in cells} & {options.key(name) for name in names})
+    return len(_keys(tuple(names), options).intersection(map(options.key, cells)))
+
+
+@lru_cache(maxsize=1)
+def _keys(names: tuple[str, ...], options: ReadOptions) -> frozenset[str]:
+    return frozenset(map(options.key, names))
 
 
 @dataclass

@@ -73,7 +73,8 @@ class Table:
 
 def tidy(text: object) -> str:
     """Text with its spaces evened out, invisible marks removed and accents in one form."""
-    return " ".join(unicodedata.normalize("NFC", str(text)).translate(_INVISIBLE).split())
+    text = str(text)
+    return " ".join((text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)).split())
 
 
 def option(name: str, example: str) -> str:

@@ -76,18 +76,22 @@ def _regular_body(path: Path, data: bytes, delimiter: str, head: Head) -> Body |
             pa.BufferReader(data),
             arrow_csv.ReadOptions(skip_rows=head.number, column_names=names),
             arrow_csv.ParseOptions(delimiter=delimiter),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())), check_utf8=False
+            ),
         ).columns
     except pa.ArrowInvalid:
         return None
-    blank = np.arange(n_rows)
-    for column in columns if len(columns[0]) == n_rows else ():
-        cells = column if len(blank) == n_rows else column.take(blank)
-        blank = blank[pc.equal(pc.utf8_trim_whitespace(cells), "").to_numpy()]
-    if len(blank):
+    if len(columns[0]) != n_rows:
         return None
-    coded = [FileColumn.of_arrow(columns.pop(0)) for _ in names]  # each column's text is freed in turn
-    return Body(coded, np.arange(n_rows) + head.number + 1)
+    coded, is_blank = [], np.ones(n_rows, dtype=bool)
+    while columns:  # each is freed in turn
+        coded.append(column := FileColumn.of_dictionary(columns.pop(0).unify_dictionaries().combine_chunks()))
+        if is_blank.any():
+            is_blank &= pc.equal(pc.utf8_trim_whitespace(column.distinct), "").to_numpy(zero_copy_only=False)[
+                column.codes
+            ]
+    return None if is_blank.any() else Body(coded, np.arange(n_rows) + head.number + 1)
 
 
 def _has_sound_quotes(data: bytes, delimiter: str) -> bool:
