@@ -22,11 +22,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import yaml
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestRegressor
 from sklearn.model_selection import train_test_split
 from wide_tables import census_like, chain
 
-from fairbench import CausalGraph, FairAdapter, compare
+from fairbench import CausalGraph, FairAdapter, TwinMixtureClassifier, compare
 from fairbench.cli import main
 from fairbench.datasets import Dataset, load_adult, load_compas, load_credit, load_table
 
@@ -63,6 +63,13 @@ def one_split(data: Dataset) -> float:
     adapter = data.spec.adapter(random_state=0, n_jobs=2)
     adapter.fit(X, y)  # loads the compiled kernels
     return seconds(lambda: (adapter.fit_adapt(X, y), adapter.transform(X_test)), repeats=7)
+
+
+def mixture(data: Dataset) -> float:
+    X, X_test, y, _ = train_test_split(data.X, data.y, test_size=0.25, random_state=0)
+    learner = HistGradientBoostingClassifier(max_leaf_nodes=15, random_state=0)
+    model = TwinMixtureClassifier(data.spec.adapter(random_state=0, n_jobs=2), learner)
+    return seconds(lambda: model.fit(X, y).predict(X_test), repeats=3)
 
 
 def sweep_seconds(*overrides: str) -> float:
@@ -162,6 +169,8 @@ def narrow_tables(unit: float) -> Iterator[Row]:
     )
     one, every = sweep_seconds(), sweep_seconds("sweep.mode=all")
     yield "All 32 COMPAS resolver sets", f"{every:.2f} s; one set {one:.2f} s", f"× {every / one:.1f}"
+    ours = mixture(load_adult())
+    yield "The twin mixture on one Adult split", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
 
 
 def wide_tables(unit: float) -> Iterator[Row]:

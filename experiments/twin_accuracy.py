@@ -85,7 +85,9 @@ def real_data(dataset: str) -> pd.Series:
 
 
 def show(title: str, table: pd.DataFrame) -> None:
-    table = table.reset_index().map(lambda cell: f"{cell:z.3f}" if isinstance(cell, float) else str(cell))
+    table = table.reset_index().map(
+        lambda cell: f"{cell:z.3f}".replace("nan", "") if isinstance(cell, float) else str(cell)
+    )
     lines = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     print(f"{title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n", flush=True)
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from fairbench.errors import FairbenchError, FairbenchWarning
     from fairbench.estimators.adapter import FairAdapter
     from fairbench.estimators.classifier import FairAdaptClassifier
+    from fairbench.estimators.mixture_classifier import TwinMixtureClassifier
+    from fairbench.estimators.mixture_regressor import TwinMixtureRegressor
     from fairbench.estimators.regressor import FairAdaptRegressor
     from fairbench.graph import CausalGraph
 
@@ -22,6 +24,8 @@ __all__ = [
     "FairAdapter",
     "FairbenchError",
     "FairbenchWarning",
+    "TwinMixtureClassifier",
+    "TwinMixtureRegressor",
     "check_assumptions",
     "compare",
     "twin_intervals",
@@ -35,6 +39,8 @@ _HOMES = {
     "FairAdapter": "estimators.adapter",
     "FairbenchError": "errors",
     "FairbenchWarning": "errors",
+    "TwinMixtureClassifier": "estimators.mixture_classifier",
+    "TwinMixtureRegressor": "estimators.mixture_regressor",
     "check_assumptions": "analysis.checks",
     "compare": "commands.compare",
     "twin_intervals": "analysis.intervals",

@@ -6,6 +6,7 @@ defaults:
   - /method@methods.fairadapt_original: fairadapt_original
   - /method@methods.fairadapt_original_labels: fairadapt_original_labels
   - /method@methods.fairadapt_all_worlds: fairadapt_all_worlds
+  - /method@methods.fairadapt_mixture: fairadapt_mixture
   - /method@methods.plain: plain
   - /method@methods.unaware: unaware
   - /method@methods.non_descendants: non_descendants

@@ -36,13 +36,13 @@ class Adaptation:
             and (fitter.engine_for(step.variable) == "auto" if link_siblings == "auto" else link_siblings)
         ]
         self.links = find_links(linkable, self.models, fitter.rows, self.seed)
-        self._steps = [replace(step, siblings=self.links.get(step.variable, ())) for step in plan.steps]
-        self.models |= fitter.fit([step for step in self._steps if step.siblings])
+        self.steps = [replace(step, siblings=self.links.get(step.variable, ())) for step in plan.steps]
+        self.models |= fitter.fit([step for step in self.steps if step.siblings])
         self._people = None if self.schema.roles.id_column is None else KnownPeople(fitter.rows, self.schema)
         self._watch = DrawWatch(self.schema)
-        self._outcome_model = None
+        self.outcome_model = None
         if plan.outcome is not None and (blanket := plan.outcome_blanket()) is not None:
-            self._outcome_model = fitter.fit([Step(plan.outcome, blanket)])[plan.outcome]
+            self.outcome_model = fitter.fit([Step(plan.outcome, blanket)])[plan.outcome]
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -71,7 +71,7 @@ class Adaptation:
     def is_random(self) -> bool:
         """Whether a feature's twin can be a random draw by more than its rounding."""
         columns = (self.schema.columns[name] for name in self.plan.adapted if name != self.plan.outcome)
-        return self._outcome_model is not None or any(
+        return self.outcome_model is not None or any(
             column.support is not None or column.point_masses for column in columns
         )
 
@@ -87,6 +87,11 @@ class Adaptation:
         check_frame(X, self.schema.roles)
         rows = self.schema.encode(X)
         return rows if self._people is None else replace(rows, keys=self._people.keys(rows))
+
+    def encode_anonymous(self, X: pd.DataFrame) -> Rows:
+        """The same for a use that draws nothing, and so needs no id."""
+        check_frame(X, self.schema.roles)
+        return self.schema.encode(X, with_identities=False)
 
     def adapt_new(self, X: pd.DataFrame, n_jobs: int | None, redraw: int = 0) -> pd.DataFrame:
         """The twins of rows without labels. `redraw` picks another set of random draws."""
@@ -106,33 +111,44 @@ class Adaptation:
         self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None, quiet: bool = False
     ) -> tuple[pd.DataFrame, Any]:
         """The twins of `X`, and of `y` if it is given. `rows` is their encoding."""
-        twins, beyond = self._twins(rows, with_outcome=y is not None, n_jobs=n_jobs)
+        twins, beyond = self._twins(rows, np.full(len(X), self.schema.groups.baseline), y is not None, n_jobs)
         if not quiet:
             warn_of_extrapolation(beyond)
+        frame, outcome = self.as_frame(X, rows.data, twins), self.plan.outcome
+        if y is None or outcome is None:
+            return frame, None
+        changed = np.flatnonzero(differs(rows.data[outcome], twins[outcome]))
+        return frame, self.schema.columns[outcome].write(y, changed, twins[outcome][changed])
 
-        def changes(name: str) -> tuple[IntArray, FloatArray]:
-            changed = np.flatnonzero(_differs(rows.data[name], twins[name]))
-            return changed, twins[name][changed]
+    def in_groups(self, X: pd.DataFrame, targets: IntArray) -> pd.DataFrame:
+        """Each row's twin in the group given for it, in place of the baseline."""
+        rows = self.encode_new(X)
+        return self.as_frame(X, rows.data, self._twins(rows, targets, with_outcome=False, n_jobs=None)[0])
 
-        frame, outcome = X.copy(), self.plan.outcome
+    def as_frame(self, X: pd.DataFrame, observed: Encoded, twins: Encoded) -> pd.DataFrame:
+        """A copy of `X` with the twins' values wherever they differ."""
+        frame = X.copy()
         for name in (*self.plan.protected, *self.plan.adapted):
-            if name != outcome:
-                for column, series in self.schema.write(X, name, *changes(name)).items():
+            if name != self.plan.outcome:
+                changed = np.flatnonzero(differs(observed[name], twins[name]))
+                for column, series in self.schema.write(X, name, changed, twins[name][changed]).items():
                     frame[column] = series
-        return frame, None if y is None or outcome is None else self.schema.columns[outcome].write(y, *changes(outcome))
+        return frame
 
-    def _twins(self, rows: Rows, with_outcome: bool, n_jobs: int | None) -> tuple[Encoded, dict[str, BoolArray]]:
+    def _twins(
+        self, rows: Rows, targets: IntArray, with_outcome: bool, n_jobs: int | None
+    ) -> tuple[Encoded, dict[str, BoolArray]]:
         """The twins, and for each variable the rows whose twins rest on extrapolation."""
-        movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != self.schema.groups.baseline))
+        movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != targets))
         observed = dict(rows.data)
-        if self._outcome_model is not None:
-            observed[self._outcome_model.column.name] = self._drawn_outcome(self._outcome_model, rows, movers)
+        if self.outcome_model is not None:
+            observed[self.outcome_model.column.name] = self._drawn_outcome(self.outcome_model, rows, movers)
             with_outcome = True
-        steps = [step for step in self._steps if with_outcome or step.variable != self.plan.outcome]
+        steps = [step for step in self.steps if with_outcome or step.variable != self.plan.outcome]
         changing = (*self.plan.protected, *(step.variable for step in steps))
         twins = observed | {name: observed[name].copy() for name in changing}
-        for name, code in self.schema.groups.baseline_codes.items():
-            twins[name][movers] = code
+        for name, codes in self.schema.groups.column_codes(targets[movers]).items():
+            twins[name][movers] = codes
 
         beyond = {step.variable: np.zeros(len(rows.keys), dtype=bool) for step in steps}
 
@@ -148,17 +164,23 @@ class Adaptation:
     def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> IntArray:
         """Write one variable's twins where one of its parents has changed, and return the rows out of its reach."""
         name, model = step.variable, self.models[step.variable]
-        changed = np.zeros(len(block), dtype=bool)
-        for parent in step.switched.intersection(self.plan.graph.parents(name)):
-            changed |= _differs(observed[parent][block], twins[parent][block])
-        which = block[changed & ~np.isnan(observed[name][block])]
-        in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
-        source, target = model.parents(observed, which), model.parents(in_twin_world, which)
+        which, source, target = self.moved_by(step, block, observed, twins)
         content = np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
         couple = model.zero_one_twins if self.transport.get(name) == "zero_one" else model.monotone_twins
         draw = self._draws(rows, which, name, content)
         twins[name][which] = couple(source, target, observed[name][which], draw, rows.keys[which])
         return which[model.reach.is_left_by(target)]
+
+    def moved_by(
+        self, step: Step, block: IntArray, observed: Encoded, twins: Encoded
+    ) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The rows of the block in which a parent of the variable has changed, and its parents before and after."""
+        model, changed = self.models[step.variable], np.zeros(len(block), dtype=bool)
+        for parent in step.switched.intersection(self.plan.graph.parents(step.variable)):
+            changed |= differs(observed[parent][block], twins[parent][block])
+        which = block[changed & ~np.isnan(observed[step.variable][block])]
+        in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
+        return which, model.parents(observed, which), model.parents(in_twin_world, which)
 
     def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
         """The labels, with a draw given the features wherever one is unknown."""
@@ -174,5 +196,5 @@ class Adaptation:
         return uniform_draws(rows.identities[which] ^ hash_rows(content), variable_seed(self.seed, name, "draws"))
 
 
-def _differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
+def differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
     return (observed != twins) & ~np.isnan(observed)

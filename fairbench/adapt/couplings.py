@@ -31,3 +31,22 @@ def zero_one_transport(source: FloatArray, target: FloatArray, codes: IntArray, 
     twins = codes.copy()
     twins[moves] = invert_table(lack[moves], destination * lack[moves, -1])
     return twins
+
+
+def monotone_shares(below: FloatArray, at: FloatArray, target: FloatArray) -> FloatArray:
+    """For each row's step of the source CDF, the chance that its twin is at most each code of the target's CDF."""
+    low = np.minimum(below, 1 - 1e-9)[:, None]
+    return np.clip((target - low) / np.maximum(at - below, 1e-12)[:, None], 0, 1)
+
+
+def zero_one_shares(source: FloatArray, target: FloatArray, codes: IntArray) -> FloatArray:
+    """The same chances for `zero_one_transport`."""
+    rows = np.arange(len(codes))
+    observed, wanted = source[rows, codes], target[rows, codes]
+    lack = np.maximum(target - source, 0)
+    total = lack.sum(axis=1)
+    stay = np.minimum(np.divide(wanted, observed, out=(wanted > 0).astype(float), where=observed > 0), 1)
+    stay[total == 0] = 1
+    shares = lack * ((1 - stay) / np.where(total > 0, total, 1))[:, None]
+    shares[rows, codes] += stay
+    return np.cumsum(shares, axis=1)

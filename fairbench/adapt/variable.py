@@ -129,7 +129,10 @@ class VariableModel:
                 checkpoint()
                 yield distribution, rows, keys[rows, None][:, :n_keys].astype(float)
 
-    def _levels(self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray) -> FloatArray:
+    def _step_of(
+        self, distribution: Distribution, X: FloatArray, values: FloatArray, draw: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The two ends of each value's step of the CDF."""
         support = self.column.support
         if support is None:
             low, high = self.column.cells(values)
@@ -139,13 +142,11 @@ class VariableModel:
             if len(wide := np.flatnonzero(is_wide)):
                 at = at.copy()
                 at[wide] = distribution.cdf(X[wide], high[wide])[1]
-            return draw_quantile(below, at, draw)
+            return below, at
         codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
         below, at = distribution.cdf(X, codes.astype(float))
         # A number that training lacks has a step of no width, at its place in the order.
-        return draw_quantile(
-            np.where(values > support[-1], at, below), np.where(values < support[codes], below, at), draw
-        )
+        return np.where(values > support[-1], at, below), np.where(values < support[codes], below, at)
 
     def _values(self, distribution: Distribution, X: FloatArray, levels: FloatArray) -> FloatArray:
         values = distribution.quantile(X, levels)
@@ -157,10 +158,26 @@ class VariableModel:
 
     def levels(self, parents: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray) -> FloatArray:
         """Each row's conditional quantile, randomised inside a step of the CDF."""
-        levels = np.empty(len(values))
+        return draw_quantile(*self.steps(parents, values, draw, keys), draw)
+
+    def steps(
+        self, parents: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The interval of quantiles that each row's value leaves open."""
+        below, at = np.empty((2, len(values)))
         for distribution, rows, key in self._batches(keys):
-            levels[rows] = self._levels(distribution, np.hstack([parents[rows], key]), values[rows], draw[rows])
-        return levels
+            below[rows], at[rows] = self._step_of(
+                distribution, np.hstack([parents[rows], key]), values[rows], draw[rows]
+            )
+        return below, at
+
+    def cumulative(self, parents: FloatArray, keys: IntArray) -> FloatArray:
+        """A discrete variable's CDF at every value of its support."""
+        assert self.n_levels
+        table = np.empty((len(keys), self.n_levels))
+        for distribution, rows, key in self._batches(keys):
+            table[rows] = distribution.cumulative(np.hstack([parents[rows], key]), self.n_levels)
+        return table
 
     def training_levels(self, data: Encoded, rows: IntArray, keys: IntArray, seed: int) -> FloatArray:
         """The held-out quantiles of these training rows; NaN where the value is missing."""
@@ -184,16 +201,19 @@ class VariableModel:
         """Each value's quantile under its observed parents, inverted under its twin's parents."""
         levels, support = self.levels(source, values, draw, keys), self.column.support
         if support is None:
-            return self.column.make_valid(self._continuous_twins(source, target, values, levels, keys), values)
-        twins = self.values(target, levels, keys)
-        if self.column.levels is None:
-            # A number beyond the training range keeps its distance from the edge.
+            return self.continuous_twins(source, target, values, levels, keys)
+        return self.keeping_excess(self.values(target, levels, keys), values)
+
+    def keeping_excess(self, twins: FloatArray, values: FloatArray) -> FloatArray:
+        """A discrete number beyond the training range keeps its distance from the edge."""
+        support = self.column.support
+        if self.column.levels is None and support is not None:
             twins += values - np.clip(values, support[0], support[-1])
             if support[0] >= 0:
                 twins = np.where(values >= 0, np.maximum(twins, 0), twins)
         return twins
 
-    def _continuous_twins(
+    def continuous_twins(
         self, source: FloatArray, target: FloatArray, values: FloatArray, levels: FloatArray, keys: IntArray
     ) -> FloatArray:
         """No model can vouch for its far tails, and the ratio of two would fling an outlier much further out.
@@ -208,7 +228,7 @@ class VariableModel:
             twins_reach = np.abs(twins[far] - self.values(target[far], quartile, keys[far]))
             stretch = np.divide(twins_reach, reach, out=np.ones(len(far)), where=(reach > 0) & (twins_reach > 0))
             twins[far] += (values[far] - edge) * np.minimum(stretch, _MOST_STRETCH)
-        return twins
+        return self.column.make_valid(twins, values)
 
     def zero_one_twins(
         self, source: FloatArray, target: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray
@@ -218,10 +238,9 @@ class VariableModel:
         assert support is not None
         codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
         twins = np.empty(len(values))
-        for distribution, rows, key in self._batches(keys):
+        for rows in chunks(len(values), len(support)):
             observed, wanted = (
-                np.diff(distribution.cumulative(np.hstack([X[rows], key]), len(support)), axis=1, prepend=0)
-                for X in (source, target)
+                np.diff(self.cumulative(X[rows], keys[rows]), axis=1, prepend=0) for X in (source, target)
             )
             twins[rows] = support[zero_one_transport(observed, wanted, codes[rows], draw[rows])]
         return np.where(support[codes] == values, twins, values)

@@ -50,7 +50,7 @@ class Groups:
 
     def __init__(self, X: pd.DataFrame, protected: tuple[str, ...], baseline: Any) -> None:
         self.columns: dict[str, Column] = {}
-        self.baseline_codes: dict[str, float] = {}
+        baseline_codes: dict[str, float] = {}
         for name, level in baseline_levels(protected, baseline).items():
             levels = sorted(factorize(X[name])[1], key=alphabetical)
             if len(levels) > MAX_GROUPS:
@@ -64,12 +64,12 @@ class Groups:
                     + nearest(repr(level), map(repr, levels), "Levels").replace('"', "")
                 )
             self.columns[name] = Column(name, "nominal", levels, np.arange(len(levels), dtype=float))
-            self.baseline_codes[name] = float(levels.index(level))
+            baseline_codes[name] = float(levels.index(level))
         crossed = crossed_codes(
             self.columns.values(), {name: column.encode(X[name]) for name, column in self.columns.items()}
         )
         self._seen, counts = np.unique(crossed[~np.isnan(crossed)], return_counts=True)
-        self.baseline = int(self.codes({name: np.array([code]) for name, code in self.baseline_codes.items()})[0])
+        self.baseline = int(self.codes({name: np.array([code]) for name, code in baseline_codes.items()})[0])
         self._check_sizes(counts, baseline)
 
     def _check_sizes(self, counts: IntArray, baseline: Any) -> None:
@@ -103,6 +103,12 @@ class Groups:
     def of(self, X: pd.DataFrame) -> IntArray:
         """Each row's group, or -1."""
         return self.codes({name: column.encode(X[name]) for name, column in self.columns.items()})
+
+    def column_codes(self, groups: IntArray) -> dict[str, IntArray]:
+        """The code that each of these groups has in each protected column."""
+        return dict(
+            zip(self.columns, np.unravel_index(self._seen[groups].astype(np.int64), self._shape()), strict=True)
+        )
 
     def levels(self, group: int) -> dict[str, Any]:
         """A group's level in each protected column."""

@@ -152,7 +152,7 @@ class Schema:
         id_column = self.roles.id_column
         return row_identities(X.index) if id_column is None else id_identities(ids_of(X, id_column))
 
-    def encode(self, X: pd.DataFrame, y: pd.Series | None = None) -> Rows:
+    def encode(self, X: pd.DataFrame, y: pd.Series | None = None, with_identities: bool = True) -> Rows:
         """Encode rows, and warn of those that cannot be placed."""
         series = self._series(X, y, self.columns)
         data = {name: self.columns[name].encode(values) for name, values in series.items()}
@@ -174,7 +174,8 @@ class Schema:
                 )
             elif name == self.outcome:
                 _warn(f"{counted(missing.sum(), 'row')} with a missing outcome {name!r}: it stays missing.")
-        return Rows(data, groups, self.identities(X), np.full(len(X), -1))
+        identities = self.identities(X) if with_identities else np.zeros(len(X), np.uint64)
+        return Rows(data, groups, identities, np.full(len(X), -1))
 
 
 def _warn(message: str) -> None:

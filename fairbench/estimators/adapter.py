@@ -1,5 +1,6 @@
 """FairAdapter: the method as a scikit-learn transformer."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -16,7 +17,7 @@ from fairbench.adapt.training import Training
 from fairbench.columns.frames import as_pandas, in_library_of
 from fairbench.columns.kinds import Kind
 from fairbench.columns.rows import in_training_order
-from fairbench.errors import FairbenchError
+from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.graph import CausalGraph
 
 
@@ -198,3 +199,14 @@ def adaptation_of(adapter: FairAdapter) -> Adaptation:
 def train(adapter: FairAdapter, X: Any, y: Any) -> Training:
     """Fit the adapter, and return the fit with its rows, which no output setting has converted."""
     return adapter._fit(X, y)
+
+
+def warn_of_passthrough(adapter: FairAdapter) -> None:
+    """For a fitted adapter whose output goes to an estimator."""
+    if adapter.passthrough_:
+        warnings.warn(
+            f"Columns outside the graph reach the estimator unadapted and may reveal the group: "
+            f"{listing(adapter.passthrough_)}. Add them to the graph or drop them.",
+            FairbenchWarning,
+            stacklevel=3,
+        )

@@ -1,6 +1,5 @@
 """What FairAdaptClassifier and FairAdaptRegressor share: training on twins, in one world or in all."""
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -17,9 +16,10 @@ from fairbench.columns.features import encoder_for
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
 from fairbench.columns.rows import as_series, check_frame, in_training_order
-from fairbench.errors import FairbenchError, FairbenchWarning, counting_in, listing, require_choice
-from fairbench.estimators.adapter import FairAdapter, adaptation_of
+from fairbench.errors import FairbenchError, counting_in, require_choice
+from fairbench.estimators.adapter import FairAdapter, adaptation_of, warn_of_passthrough
 from fairbench.estimators.adapter import train as train_adapter
+from fairbench.estimators.learners import plain_labels
 
 TRAINING_OPTIONS = ("adapted", "original", "original_labels")
 
@@ -87,18 +87,12 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         ]
         frames, labels = zip(*(self._training_world(adapter, X, y) for adapter in self.adapters_), strict=True)
         self.adapter_ = self.adapters_[0]
-        if self.adapter_.passthrough_:
-            warnings.warn(
-                f"Columns outside the graph reach the estimator unadapted and may reveal the group: "
-                f"{listing(self.adapter_.passthrough_)}. Add them to the graph or drop them.",
-                FairbenchWarning,
-                stacklevel=2,
-            )
+        warn_of_passthrough(self.adapter_)
         features = self._join(frames)[usable]
         encoder = encoder_for(self.estimator, self.encode)
         self._encoder = encoder and encoder.fit(features)
         features = self._encoded(features)
-        self.estimators_ = [clone(self.estimator).fit(features, _plain(label[usable])) for label in labels]
+        self.estimators_ = [clone(self.estimator).fit(features, plain_labels(label[usable])) for label in labels]
         self.estimator_ = self.estimators_[0]
         self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, X.shape[1]
         return self
@@ -171,7 +165,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
                     outcomes = model._as_number(model.predict(X.iloc[test]), y)
                     gap = outcomes[is_baseline].mean() - outcomes[~is_baseline].mean()
                     records.append(
-                        {"training": option, "score": model.score(X.iloc[test], _plain(y.iloc[test])), "gap": gap}
+                        {"training": option, "score": model.score(X.iloc[test], plain_labels(y.iloc[test])), "gap": gap}
                     )
         return pd.DataFrame(records).groupby("training", sort=False).mean()
 
@@ -185,8 +179,3 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
 def redrawn_output(model: FairPredictor, X: pd.DataFrame, redraw: int) -> tuple[str, np.ndarray]:
     """The name and values of a fitted predictor's finest output, under another set of draws."""
     return model._outputs(model._features(X, redraw)).popitem()
-
-
-def _plain(y: pd.Series) -> np.ndarray:
-    """Labels without pandas' extension dtypes, which scikit-learn takes for an unknown kind of target."""
-    return y.to_numpy() if isinstance(y.dtype, np.dtype) and y.dtype != object else np.array(y.tolist())

@@ -4,11 +4,13 @@ import inspect
 import random
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from fairbench.adapt.draws import derive_seed
 from fairbench.columns.features import encoder_for
 from fairbench.errors import FairbenchError
 from fairbench.runner.splits import Part
@@ -43,6 +45,7 @@ class FittedMethod:
     def predict(self, rows: Part, hold_draws: bool = False) -> Predictions:
         """With `hold_draws`, a generator inside the estimator is left as it was, so the next call draws the same."""
         estimator = deepcopy(self.estimator) if hold_draws else self.estimator
+        self._last_used = estimator
         # For a method whose costly step, such as adapting the rows, serves both.
         both = self._call(estimator.predict_with_proba, rows) if hasattr(estimator, "predict_with_proba") else {}
 
@@ -63,13 +66,19 @@ class FittedMethod:
                 return Predictions(decisions, _checked(scores, rows, name), name == "predict_proba")
         return Predictions(decisions, None, False)
 
+    def decide_again(self, rows: Part) -> np.ndarray:
+        """After `predict`: the decisions with another seed, other row labels, and any generator inside moved on."""
+        labels = pd.RangeIndex(10**9, 10**9 + len(rows.X), name=rows.X.index.name)
+        relabelled, seed = replace(rows, X=rows.X.set_axis(labels)), derive_seed(self.seed, "again")
+        return _checked(self._call(self._last_used.predict, relabelled, random_state=seed), rows, "predict")
+
     def _call(self, function: Callable[..., Any], rows: Part, *arguments: Any, **offered: Any) -> Any:
         X = rows.X.copy() if self._encoder is None else self._encoder.transform(rows.X)
         offered["sensitive_features"] = rows.groups.copy()
         parameters = inspect.signature(function).parameters
         extras = {name: value for name, value in offered.items() if name in parameters}
-        np.random.seed(self.seed)
-        random.seed(self.seed)
+        np.random.seed(seed := offered.get("random_state", self.seed))
+        random.seed(seed)
         # fairlearn's reductions take the groups through **kwargs. scikit-learn's meta-estimators reject them there.
         open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
         if open_ended and "sensitive_features" not in extras and not function.__module__.startswith("sklearn."):

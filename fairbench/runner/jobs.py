@@ -84,6 +84,8 @@ class MethodJob(Job):
         seconds = time.perf_counter() - start
         predictions = fitted.predict(test, hold_draws=splits.independent)
         row = scoring.score(predictions, test, splits.is_regression) | {"seconds": round(seconds, 4)}
+        if not splits.is_regression:
+            row["lottery"] = float(np.mean(fitted.decide_again(test) != predictions.decisions))
         worlds = [
             (twins, fitted.predict(twins, hold_draws=True)) for twins in splits.counterfactuals(self.repeat, resolvers)
         ]

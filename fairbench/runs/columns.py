@@ -23,6 +23,7 @@ LABELS = {
     "brier_score": "Brier score",
     "counterfactual_flips": "Counterfactual flips",
     "counterfactual_change": "Counterfactual change",
+    "lottery": "Lottery",
     "seconds": "Fit seconds",
 }
 # Derived for summaries: the mean of the gap's size is not the size of its mean.

@@ -80,6 +80,8 @@ def test_estimators_of_every_shape_work_as_they_are():
     assert rows.loc[["reductions", "thresholds", "adapted"], "parity_gap"].abs().max() < 0.05
     assert rows.loc["svm", "auc"] > 0.8 and np.isnan(rows.loc["svm", "brier_score"])
     assert rows.loc["coin", "counterfactual_flips"] == 0  # its own draws are held
+    assert rows.loc["coin", "lottery"] == pytest.approx(0.5, abs=0.03) and rows.loc["reductions", "lottery"] > 0
+    assert not rows.loc[["pipeline", "adapted", "favours"], "lottery"].any()
     assert rows.loc["favours", ["parity_gap", "counterfactual_flips"]].tolist() == [1, 1]
 
 
@@ -159,8 +161,8 @@ def test_rows_without_a_group_are_left_out_and_a_small_training_split_is_named()
     assert rows["parity_gap"].tolist() == [1]
 
 
-def test_adaptation_adapts_the_test_rows_once(monkeypatch):
+def test_adaptation_adapts_the_test_rows_once_and_once_more_for_the_lottery(monkeypatch):
     calls, serve = [], Adaptation.serve
     monkeypatch.setattr(Adaptation, "serve", lambda *arguments: calls.append(1) or serve(*arguments))
     rows = compare({}, Dataset(SyntheticB().sample(400), SyntheticB().spec), against=["fairadapt"], repeats=1)
-    assert len(calls) == 1 and rows["auc"].notna().all()
+    assert len(calls) == 2 and rows["auc"].notna().all()

@@ -1,0 +1,184 @@
+"""All the twins that a row's discrete values allow in another group, each with its chance. Nothing here is random.
+
+Chances are whole numbers of parts, so that a row's result does not depend on the rounding of its neighbours' sums.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fairbench.adapt.adaptation import Adaptation
+from fairbench.adapt.couplings import draw_quantile, monotone_shares, zero_one_shares
+from fairbench.adapt.plan import Step
+from fairbench.adapt.threads import map_in_threads
+from fairbench.adapt.variable import VariableModel
+from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows
+from fairbench.columns.rows import Rows
+
+_PARTS = 2**30
+_BLOCK_CELLS = 4_000_000
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly, and fall in step with no pattern
+
+
+@dataclass(frozen=True)
+class World:
+    """Twins in one group. Twin i belongs to row `people[i]`, whose twins' `chances` add up to 1."""
+
+    twins: pd.DataFrame
+    people: IntArray
+    chances: FloatArray
+
+    def mean(self, values: FloatArray) -> FloatArray:
+        """For each row, the mean of a value over its twins."""
+        return np.bincount(self.people, self.chances * values).astype(np.float64)
+
+    def likeliest(self) -> pd.DataFrame:
+        order = np.lexsort((-self.chances, self.people))
+        return self.twins.iloc[order[np.unique(self.people[order], return_index=True)[1]]]
+
+
+@dataclass(frozen=True)
+class _Branches:
+    """Partly made twins, in the order of their rows."""
+
+    people: IntArray
+    parts: IntArray
+    observed: dict[str, FloatArray]
+    twins: dict[str, FloatArray]
+
+    def take(self, picks: IntArray, parts: IntArray) -> "_Branches":
+        observed, twins = (
+            {name: values[picks] for name, values in side.items()} for side in (self.observed, self.twins)
+        )
+        return _Branches(self.people[picks], parts, observed, twins)
+
+
+def in_world(
+    adaptation: Adaptation, X: pd.DataFrame, rows: Rows, group: int, most: int, n_jobs: int | None = None
+) -> World:
+    """The sum is exact for a row with at most `most` twins. Of more, that many are kept, evenly spread by chance.
+
+    A row that is in the group already, or in none, is its own one twin.
+    """
+    widest = max((model.n_levels or most for model in adaptation.models.values()), default=1)
+    size = max(50, _BLOCK_CELLS // (most * widest))
+    blocks = [np.arange(start, min(start + size, len(X))) for start in range(0, max(len(X), 1), size)]
+    grown = map_in_threads(lambda block: _grow(adaptation, rows, block, group, most), blocks, n_jobs)
+    people = np.concatenate([branches.people for branches in grown])
+    twins = {name: np.concatenate([branches.twins[name] for branches in grown]) for name in grown[0].twins}
+    observed = {name: values[people] for name, values in rows.data.items()}
+    frame = adaptation.as_frame(X.iloc[people], observed, twins)
+    return World(frame, people, np.concatenate([branches.parts for branches in grown]) / _PARTS)
+
+
+def _grow(adaptation: Adaptation, rows: Rows, block: IntArray, group: int, most: int) -> _Branches:
+    outcome, outcome_model = adaptation.plan.outcome, adaptation.outcome_model
+    observed = {name: values[block] for name, values in rows.data.items() if name != outcome}
+    twins = {name: values.copy() for name, values in observed.items()}
+    moves = (rows.groups[block] >= 0) & (rows.groups[block] != group)
+    for name, codes in adaptation.schema.groups.column_codes(np.array([group])).items():
+        twins[name][moves] = codes[0]
+    branches = _Branches(block, np.full(len(block), _PARTS), observed, twins)
+    if outcome_model is not None:
+        # A feature is the outcome's child, so each outcome that the row may have is a branch too.
+        which, name = np.flatnonzero(moves), outcome_model.column.name
+        observed[name] = twins[name] = np.full(len(block), np.nan)
+        options = _outcomes(outcome_model, outcome_model.parents(observed, which), rows.keys[block][which], most)
+        branches = _split(branches, name, which, *options, most, turn=0)
+        branches.observed[name] = branches.twins[name].copy()
+    for turn, step in enumerate(adaptation.steps, 1):
+        if step.variable in branches.observed:
+            which, source, target = adaptation.moved_by(
+                step, np.arange(len(branches.people)), branches.observed, branches.twins
+            )
+            values, keys = branches.observed[step.variable][which], rows.keys[branches.people[which]]
+            options = _options(adaptation, step, source, target, values, keys, most)
+            branches = _split(branches, step.variable, which, *options, most, turn)
+    return branches
+
+
+def _outcomes(model: VariableModel, parents: FloatArray, keys: IntArray, most: int) -> tuple[FloatArray, FloatArray]:
+    if (support := model.column.support) is not None:
+        return np.tile(support, (len(keys), 1)), model.cumulative(parents, keys)
+    values = np.column_stack([model.values(parents, np.full(len(keys), level), keys) for level in _spread(most)])
+    return values, np.tile(np.arange(1, most + 1) / most, (len(keys), 1))
+
+
+def _spread(count: int) -> FloatArray:
+    return (np.arange(count) + 0.5) / count
+
+
+def _options(
+    adaptation: Adaptation,
+    step: Step,
+    source: FloatArray,
+    target: FloatArray,
+    values: FloatArray,
+    keys: IntArray,
+    most: int,
+) -> tuple[FloatArray, FloatArray]:
+    """For each branch, the values that its twin can take, in order, and their cumulative chances."""
+    model, support = adaptation.models[step.variable], adaptation.models[step.variable].column.support
+    if support is not None and adaptation.transport.get(step.variable) == "zero_one":
+        codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
+        observed, wanted = (np.diff(model.cumulative(X, keys), axis=1, prepend=0) for X in (source, target))
+        return np.where((support[codes] == values)[:, None], support, values[:, None]), zero_one_shares(
+            observed, wanted, codes
+        )
+    # A row's branches share their observed values.
+    distinct, picks = distinct_rows(np.column_stack([source, values, keys]))
+    ends = model.steps(distinct[:, :-2], distinct[:, -2], np.full(len(distinct), 0.5), distinct[:, -1].astype(np.int64))
+    below, at = (end[picks] for end in ends)
+    if support is not None:
+        options = model.keeping_excess(np.tile(support, (len(values), 1)), values[:, None])
+        return options, monotone_shares(below, at, model.cumulative(target, keys))
+    # A continuous value has one twin, unless it is a point mass or its cell is wide.
+    wide = np.flatnonzero(at - below > 1 / most)
+    count = most if len(wide) else 1
+    options = np.repeat(
+        model.continuous_twins(source, target, values, draw_quantile(below, at, np.full(len(at), 0.5)), keys)[:, None],
+        count,
+        axis=1,
+    )
+    if len(wide):
+        each = np.repeat(wide, count)
+        levels = draw_quantile(below[each], at[each], np.tile(_spread(count), len(wide)))
+        options[wide] = model.continuous_twins(source[each], target[each], values[each], levels, keys[each]).reshape(
+            -1, count
+        )
+    return options, np.tile(np.arange(1, count + 1) / count, (len(values), 1))
+
+
+def _split(
+    branches: _Branches, name: str, which: IntArray, options: FloatArray, chances: FloatArray, most: int, turn: int
+) -> _Branches:
+    """Share out the parts of these branches among their options."""
+    ends = np.rint(np.maximum.accumulate(chances, axis=1) * branches.parts[which, None]).astype(np.int64)
+    ends[:, -1] = branches.parts[which]
+    # Of equal options, the last takes all their parts.
+    is_last = np.column_stack([options[:, 1:] != options[:, :-1], np.ones(len(which), dtype=bool)])
+    parts = np.diff(np.maximum.accumulate(np.minimum(ends, ends[:, -1:]) * is_last, axis=1), axis=1, prepend=0)
+    row, option = np.nonzero(parts)
+    counts, is_split = np.ones(len(branches.people), np.int64), np.zeros(len(branches.people), dtype=bool)
+    counts[which], is_split[which] = np.bincount(row, minlength=len(which)), True
+    picks = np.repeat(np.arange(len(counts)), counts)
+    new_parts, values = branches.parts[picks], branches.twins[name][picks]
+    new_parts[is_split[picks]], values[is_split[picks]] = parts[row, option], options[row, option]
+    new_parts = _thinned(branches.people[picks], new_parts, most, turn)
+    kept = np.flatnonzero(new_parts)
+    grown = branches.take(picks[kept], new_parts[kept])
+    grown.twins[name] = values[kept]
+    return grown
+
+
+def _thinned(people: IntArray, parts: IntArray, most: int, turn: int) -> IntArray:
+    """For a row with too many branches, put one mark in each of `most` equal stretches of its parts."""
+    _, person, counts = np.unique(people, return_inverse=True, return_counts=True)
+    crowded = counts[person] > most
+    if not crowded.any():
+        return parts
+    offsets = (np.arange(most) * _GOLDEN + turn * 2**0.5) % 1
+    marks, shares = (np.arange(most) + offsets) * _PARTS / most, np.arange(most + 1) * _PARTS // most
+    ends = np.cumsum(parts) - person * _PARTS
+    return np.where(crowded, shares[np.searchsorted(marks, ends)] - shares[np.searchsorted(marks, ends - parts)], parts)

@@ -1,0 +1,66 @@
+"""Fit and query the learner inside a fair estimator or method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from fairbench.adapt.sharing import current_store
+from fairbench.columns.arrays import IntArray
+from fairbench.errors import FairbenchError
+
+HELD_OUT_FOLDS = 3
+
+
+def plain_labels(y: pd.Series) -> np.ndarray:
+    """Labels without pandas' extension dtypes, which scikit-learn takes for an unknown kind of target."""
+    return y.to_numpy() if isinstance(y.dtype, np.dtype) and y.dtype != object else np.array(y.tolist())
+
+
+def shared(identity: Any, compute: Callable[[], Any]) -> Any:
+    """Inside `shared_fits`, compute once for each `identity`, which must hold all that the result depends on."""
+    if (store := current_store()) is None:
+        return compute()
+    key = joblib.hash(identity)
+    if key not in store:
+        store[key] = compute()
+    return store[key]
+
+
+def fit_learner(estimator: Any, features: pd.DataFrame, labels: np.ndarray) -> Any:
+    """A fitted copy."""
+    fresh = clone(estimator)
+    return shared((fresh, features, labels), lambda: fresh.fit(features, labels))
+
+
+def folds_within(groups: IntArray) -> IntArray:
+    """Each row's fold, with each group shared out evenly. The seed is fixed, so that methods can share their fits."""
+    shuffled = np.random.default_rng(0).permutation(len(groups))
+    folds = np.empty(len(groups), np.int64)
+    folds[shuffled[np.argsort(groups[shuffled], kind="stable")]] = np.arange(len(groups)) % HELD_OUT_FOLDS
+    return folds
+
+
+def fit_without_folds(estimator: Any, features: pd.DataFrame, labels: np.ndarray, folds: IntArray) -> list[Any]:
+    """For each fold, a copy that has not seen it."""
+    return [fit_learner(estimator, features[folds != fold], labels[folds != fold]) for fold in range(HELD_OUT_FOLDS)]
+
+
+def as_trained(model: Any, X: pd.DataFrame) -> Any:
+    """The columns that someone else's fitted model knows, in its order."""
+    names = getattr(model, "feature_names_in_", None)
+    if names is None:
+        return X.to_numpy() if hasattr(model, "n_features_in_") else X
+    # LightGBM writes underscores for spaces, and makes up names for an array's columns.
+    columns = {str(name).replace(" ", "_"): name for name in X.columns} | {name: name for name in X.columns}
+    if list(names) == [f"Column_{i}" for i in range(X.shape[1])]:
+        return X
+    if missing := [name for name in names if name not in columns]:
+        raise FairbenchError(
+            f"The model was fitted to a column {missing[0]!r}, which X lacks. Put its encoding in a Pipeline with it, "
+            "so that it takes the rows as they are."
+        )
+    return X[[columns[name] for name in names]]
