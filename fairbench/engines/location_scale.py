@@ -11,7 +11,7 @@ from fairbench.engines.base import DiscreteDistribution, Distribution, Sample
 from fairbench.engines.marginal import Marginal
 from fairbench.engines.ridges import learn_ridges
 from fairbench.engines.scales import PlainScale, log_scale_for
-from fairbench.engines.terms import Curve, Design, Product, Spline, Step
+from fairbench.engines.terms import Curve, Design, Product, Ridges, Spline, Step
 
 NARROW = 4  # parents, up to which a search can afford to be thorough
 _HUBER = 2.0
@@ -19,7 +19,7 @@ _SEARCH_ROUNDS, _LEAST_GAIN = 5, 0.01
 _SCALE_MARGIN = 10  # rows
 _SEARCH_CELLS = 60_000  # rows times parents on which terms are searched for; all rows then give their coefficients
 _GOLDEN = 0.6180339887498949  # its multiples spread evenly, so a choice by them takes its share of each group and fold
-_SURFACE_ROWS, _SURFACE_PARENTS = 5_000, 4
+_SURFACE_ROWS, _SURFACE_PARENTS, _FURTHER_RIDGES = 20_000, 4, 12
 
 
 class Standardiser:
@@ -40,11 +40,14 @@ class Standardiser:
         self.unit: float = like.unit if like else _spread(y - self.centre, least=1e-300)
         y = (y - self.centre) / self.unit
 
+        self.n_rows: int = len(y)
         location = AdditiveFit(design, factors)
         self.log_scale: Predictor | None = None
         if like is not None:
             location.terms, scale = list(like.location.terms), np.exp(like._log_scale_on(design))
             residuals = _refit(location, y, y - like.location.on(design), scale, times=1 if smooth else 2)
+            if len(y) > 1.5 * like.n_rows and design.X.shape[1] <= NARROW:
+                residuals = _refine_surface(location, y, residuals, scale)
         else:
             residuals = _refit(location, y, y, np.ones(len(y)), times=1 if smooth else 3)
             if smooth:
@@ -221,7 +224,7 @@ def _with_surface(
         if not (isinstance(term, Product) and set(term.columns) <= set(columns))
         and not (isinstance(term, Curve | Step) and term.column in columns)
     ]
-    rows, n_ridges = slice(None, None, -(-len(y) // _SURFACE_ROWS)), int(np.clip(len(y) ** 0.3, 4, 14))
+    rows, n_ridges = slice(None, None, -(-len(y) // _SURFACE_ROWS)), int(np.clip(len(y) ** 0.3, 4, 20))
     base = fit.design.matrix(other.terms)
     other.terms.append(learn_ridges(fit.design.X[rows], columns, base[rows], y[rows], weights[rows], n_ridges))
     left = y - other.solve(y, weights)
@@ -230,6 +233,16 @@ def _with_surface(
     # Akaike's criterion, in which the ridges' directions count too.
     gain = weights @ (residuals**2 - left**2) - 2 * (other.freedom + n_ridges * len(columns) - fit.freedom)
     return (other, left) if gain > 0 else (fit, residuals)
+
+
+def _refine_surface(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatArray) -> FloatArray:
+    """Ridges only approximate a surface. More rows show what they miss, and further ridges take that up."""
+    surface = next((term for term in fit.terms if isinstance(term, Ridges)), None)
+    if surface is None:
+        return residuals
+    base, weights = fit.design.matrix(fit.terms), _weights(residuals, scale)
+    fit.terms = [*fit.terms, learn_ridges(fit.design.X, surface.columns, base, y, weights, _FURTHER_RIDGES)]
+    return _refit(fit, y, residuals, scale, times=1)
 
 
 def _better_scale(sample: Sample) -> PlainScale:

@@ -10,7 +10,7 @@ from fairbench.engines.stopping import checkpoint
 from fairbench.engines.terms import Ridges
 
 _STARTS, _ITERATIONS = 150, 30
-_DECAY = 0.03  # keeps a ridge from turning into a step around a few rows
+_DECAY = 0.3  # keeps a ridge from turning into a step around a few rows
 
 
 def learn_ridges(
