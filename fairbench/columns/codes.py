@@ -53,6 +53,8 @@ def look_like_codes(name: object, distinct: FloatArray, counts: IntArray) -> boo
     shares = counts / counts.sum()
     if len(distinct) < 6 or shares[counts == 1].sum() > 0.1 or shares[0] > 0.5:
         return False
+    if shares[distinct % 1000 == 0].sum() > 0.95:  # amounts, such as credit limits
+        return False
     steps = (distinct // np.gcd.reduce(distinct.astype(np.int64))).astype(np.int64)
     # People heap quantities on round numbers, which makes those commoner than the values between them.
     if any(shares[steps % unit == 0].sum() > (steps % unit == 0).mean() + 0.2 for unit in _ROUND_NUMBERS):

@@ -2,13 +2,24 @@ import importlib.util
 import os
 import zipfile
 
+import folktables
 import numpy as np
 import pandas as pd
 import pytest
 from support import make_sem
 
 from fairbench import FairbenchError
-from fairbench.datasets import SyntheticB, load_adult, load_compas, load_german, raw_files
+from fairbench.datasets import (
+    SyntheticB,
+    load_acs_income,
+    load_admissions,
+    load_adult,
+    load_compas,
+    load_credit,
+    load_german,
+    load_law,
+    raw_files,
+)
 
 
 def test_adult_is_cleaned_and_matched_as_in_the_paper():
@@ -89,3 +100,30 @@ def test_an_environment_without_pip_still_downloads(offline, tmp_path, monkeypat
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "pip" else find_spec(name))
     with pytest.raises(FairbenchError, match=r"(?s)No matching distribution.*https://archive.ics.uci.edu"):
         load_german()
+
+
+def test_law_credit_and_admissions_have_the_published_counts_and_rates():
+    law = load_law(pooled=False).frame.groupby("race")["passed"].agg(["size", "mean"])
+    assert law.loc[["White", "Black"]].round(2).to_numpy().tolist() == [[18_285, 0.92], [1_282, 0.62]]
+    assert len(law) == 8 and load_law().frame["race"].nunique() == 5 and load_law("first_year_grade").y.nunique() > 99
+    for data, expected in ((load_credit(), [0.208, 0.242]), (load_admissions(), [0.564, 0.378])):
+        assert data.y.groupby(data.X["sex"]).mean().round(3).tolist() == expected
+
+
+def test_acs_income_has_the_rows_and_labels_of_folktables_on_a_made_up_file(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    highest = {"AGEP": 90, "COW": 8, "SCHL": 24, "MAR": 5, "OCCP": 9, "POBP": 50, "RELP": 9, "WKHP": 60, "SEX": 2}
+    highest |= {"RAC1P": 9, "PINCP": 120_000, "PWGTP": 200}
+    survey = pd.DataFrame({name: rng.integers(1, most + 1, 400) for name, most in highest.items()}, dtype="Int64")
+    survey.loc[::7, ["COW", "OCCP", "WKHP"]] = pd.NA  # those who do not work
+    (tmp_path / "acs/2018/1-Year").mkdir(parents=True)
+    survey.to_csv(tmp_path / "acs/2018/1-Year/psam_p56.csv", index=False)
+    monkeypatch.setenv("FAIRBENCH_DATA", str(tmp_path))
+    monkeypatch.setattr("requests.get", lambda url: (_ for _ in ()).throw(ConnectionError("no route")))
+    data = load_acs_income("wy", 2018)
+    features, labels, _ = folktables.ACSIncome.df_to_pandas(pd.read_csv(tmp_path / "acs/2018/1-Year/psam_p56.csv"))
+    assert data.y.tolist() == labels["PINCP"].astype(int).tolist() and len(data.y) < 300
+    assert (data.X["sex"] == "Male").tolist() == (features["SEX"] == 1).tolist()
+    assert len(data.spec.adapter(engine="linear").fit_adapt(data.X, data.y)[0]) == len(data.y)
+    with pytest.raises(FairbenchError, match=r"(?s)no route.*Census Bureau"):
+        load_acs_income("CA", 2018)
