@@ -3,3 +3,5 @@ _label_: Correlation remover
 _family_: decorrelation
 _target_: fairbench.methods.correlation_remover.Decorrelated
 estimator: ${classifier}
+_search_:
+  alpha: [1.0, 0.8, 0.5, 0.25]

@@ -6,3 +6,5 @@ estimator: ${classifier}
 engine: ${engine}
 training: adapted
 worlds: baseline
+_search_:
+  training: [adapted, original, original_labels]

@@ -12,6 +12,7 @@ from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.people import DrawWatch, KnownPeople
 from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.reach import warn_of_extrapolation
+from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import Encoded, VariableModel
@@ -111,7 +112,10 @@ class Adaptation:
         self, X: pd.DataFrame, y: pd.Series | None, rows: Rows, n_jobs: int | None, quiet: bool = False
     ) -> tuple[pd.DataFrame, Any]:
         """The twins of `X`, and of `y` if it is given. `rows` is their encoding."""
-        twins, beyond = self._twins(rows, np.full(len(X), self.schema.groups.baseline), y is not None, n_jobs)
+        targets, with_outcome = np.full(len(X), self.schema.groups.baseline), y is not None
+        twins, beyond = shared_rows(
+            self, (rows, with_outcome), lambda: self._twins(rows, targets, with_outcome, n_jobs)
+        )
         if not quiet:
             warn_of_extrapolation(beyond)
         frame, outcome = self.as_frame(X, rows.data, twins), self.plan.outcome
@@ -120,9 +124,10 @@ class Adaptation:
         changed = np.flatnonzero(differs(rows.data[outcome], twins[outcome]))
         return frame, self.schema.columns[outcome].write(y, changed, twins[outcome][changed])
 
-    def in_groups(self, X: pd.DataFrame, targets: IntArray) -> pd.DataFrame:
-        """Each row's twin in the group given for it, in place of the baseline."""
-        rows = self.encode_new(X)
+    def in_other_groups(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Each row's twin in a group that is not its own. The rows take the other groups in turn."""
+        rows, n_groups = self.encode_new(X), len(self.schema.groups)
+        targets = (rows.groups + 1 + np.arange(len(X)) % (n_groups - 1)) % n_groups
         return self.as_frame(X, rows.data, self._twins(rows, targets, with_outcome=False, n_jobs=None)[0])
 
     def as_frame(self, X: pd.DataFrame, observed: Encoded, twins: Encoded) -> pd.DataFrame:

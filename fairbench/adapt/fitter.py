@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import joblib
 import numpy as np
 
 from fairbench.adapt.draws import derive_seed, variable_seed
 from fairbench.adapt.plan import Step
 from fairbench.adapt.progress import Watcher
-from fairbench.adapt.sharing import current_store
+from fairbench.adapt.sharing import shared
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
 from fairbench.columns.arrays import IntArray, hash_rows
@@ -26,10 +25,10 @@ class Fitter:
         self.schema, self.engine, self.seed, self.n_jobs = schema, engine, seed, n_jobs
         self.watcher = Watcher()
         self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
-        self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = {}
-        if (shared := current_store()) is not None:
-            contents = hash_rows(np.column_stack(list(rows.data.values())))
-            self._models = shared.setdefault(joblib.hash((contents, repr(schema.columns), engine, seed)), {})
+        contents = hash_rows(np.column_stack(list(rows.data.values())))
+        self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = shared(
+            (contents, repr(schema.columns), engine, seed), dict
+        )
 
     def engine_for(self, name: str) -> str | Engine:
         return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine

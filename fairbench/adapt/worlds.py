@@ -93,7 +93,8 @@ def _grow(adaptation: Adaptation, rows: Rows, block: IntArray, group: int, most:
                 step, np.arange(len(branches.people)), branches.observed, branches.twins
             )
             values, keys = branches.observed[step.variable][which], rows.keys[branches.people[which]]
-            options = _options(adaptation, step, source, target, values, keys, most)
+            levels = _levels(branches, most, turn)[which]
+            options = _options(adaptation, step, source, target, values, keys, levels)
             branches = _split(branches, step.variable, which, *options, most, turn)
     return branches
 
@@ -109,6 +110,16 @@ def _spread(count: int) -> FloatArray:
     return (np.arange(count) + 0.5) / count
 
 
+def _levels(branches: _Branches, most: int, turn: int) -> FloatArray:
+    """For each branch, `most` even places in a step of the CDF. A small branch will be thinned, so it repeats a few."""
+    counts = np.minimum(-(-2 * most * branches.parts // _PARTS), most)
+    divisors = np.array([count for count in range(1, most + 1) if most % count == 0])
+    counts = divisors[np.searchsorted(divisors, counts), None]
+    position = np.arange(len(counts)) - np.searchsorted(branches.people, branches.people)
+    offsets = np.where(counts < most, (position[:, None] * _GOLDEN + turn * 3**0.5) % 1, 0.5)
+    return (np.arange(most) * counts // most + offsets) / counts
+
+
 def _options(
     adaptation: Adaptation,
     step: Step,
@@ -116,7 +127,7 @@ def _options(
     target: FloatArray,
     values: FloatArray,
     keys: IntArray,
-    most: int,
+    levels: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """For each branch, the values that its twin can take, in order, and their cumulative chances."""
     model, support = adaptation.models[step.variable], adaptation.models[step.variable].column.support
@@ -134,19 +145,15 @@ def _options(
         options = model.keeping_excess(np.tile(support, (len(values), 1)), values[:, None])
         return options, monotone_shares(below, at, model.cumulative(target, keys))
     # A continuous value has one twin, unless it is a point mass or its cell is wide.
-    wide = np.flatnonzero(at - below > 1 / most)
-    count = most if len(wide) else 1
-    options = np.repeat(
-        model.continuous_twins(source, target, values, draw_quantile(below, at, np.full(len(at), 0.5)), keys)[:, None],
-        count,
-        axis=1,
-    )
-    if len(wide):
-        each = np.repeat(wide, count)
-        levels = draw_quantile(below[each], at[each], np.tile(_spread(count), len(wide)))
-        options[wide] = model.continuous_twins(source[each], target[each], values[each], levels, keys[each]).reshape(
-            -1, count
-        )
+    most = levels.shape[1]
+    is_wide = at - below > 1 / most
+    levels = np.where(is_wide[:, None], levels, 0.5)[:, : most if is_wide.any() else 1]
+    is_new = np.diff(levels, axis=1, prepend=-1) > 0
+    each = np.nonzero(is_new)[0]
+    quantiles = draw_quantile(below[each], at[each], levels[is_new])
+    twins = model.continuous_twins(source[each], target[each], values[each], quantiles, keys[each])
+    count = levels.shape[1]
+    options = twins[np.cumsum(is_new).reshape(levels.shape) - 1]
     return options, np.tile(np.arange(1, count + 1) / count, (len(values), 1))
 
 

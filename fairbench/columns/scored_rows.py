@@ -45,7 +45,10 @@ class ScoredRows:
         found = set(self._column("labels").unique().tolist()) if "labels" in self._frames else set()
         for name, frame in self._frames.items():
             if name.endswith(("scores", "values")) and frame.shape[1] == 1:
-                seen = set(self._column(name).unique().tolist())
+                distinct = self._column(name).unique()
+                if len(distinct) > 2 and distinct.dtype.kind == "f":
+                    continue
+                seen = set(distinct.tolist())
                 is_score = _are_numbers(seen) and (seen - {0, 1} or len(found | seen) > 2) and _are_probabilities(seen)
                 if not is_score and (len(found | seen) <= 2 or not (found or _are_numbers(seen))):
                     found |= seen
@@ -109,7 +112,7 @@ class ScoredRows:
         column = self._column(name)
         if self._holds_labels(name) and (self._positive is not None or not _are_numbers(self._classes)):
             return (column == self._positive_label(symmetric and self._pairs_freely())).to_numpy(dtype=float)
-        if not _are_numbers(column.unique().tolist()):
+        if column.dtype.kind != "f" and not _are_numbers(column.unique().tolist()):
             strays = listing(map(repr, column.unique().tolist()), 4)
             raise FairbenchError(f"`{name}` must be numbers, or the same two labels as `labels`, but has {strays}.")
         return column.to_numpy(dtype=float)

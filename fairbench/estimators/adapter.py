@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.fitter import EngineChoice
 from fairbench.adapt.settings import Settings
+from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.training import Training
 from fairbench.columns.frames import as_pandas, in_library_of
 from fairbench.columns.kinds import Kind
@@ -153,7 +154,11 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self._adaptation.engines()
 
     def _fit(self, X: pd.DataFrame, y: Any) -> Training:
-        training = Training(Settings.of(self), X, y)
+        settings = Settings.of(self)
+        if isinstance(self.random_state, int):
+            training = shared_rows(Training, (settings, X, y), lambda: Training(settings, X, y))
+        else:
+            training = Training(settings, X, y)
         self._adaptation = adaptation = training.adaptation
         roles, columns = adaptation.schema.roles, training.X.columns
         self.adapted_, self.linked_, self.kinds_ = (

@@ -1,14 +1,12 @@
 """Fit and query the learner inside a fair estimator or method."""
 
-from collections.abc import Callable
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fairbench.adapt.sharing import current_store
+from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import IntArray
 from fairbench.errors import FairbenchError
 
@@ -18,16 +16,6 @@ HELD_OUT_FOLDS = 3
 def plain_labels(y: pd.Series) -> np.ndarray:
     """Labels without pandas' extension dtypes, which scikit-learn takes for an unknown kind of target."""
     return y.to_numpy() if isinstance(y.dtype, np.dtype) and y.dtype != object else np.array(y.tolist())
-
-
-def shared(identity: Any, compute: Callable[[], Any]) -> Any:
-    """Inside `shared_fits`, compute once for each `identity`, which must hold all that the result depends on."""
-    if (store := current_store()) is None:
-        return compute()
-    key = joblib.hash(identity)
-    if key not in store:
-        store[key] = compute()
-    return store[key]
 
 
 def fit_learner(estimator: Any, features: pd.DataFrame, labels: np.ndarray) -> Any:

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.training import Training
 from fairbench.adapt.worlds import World, in_world
 from fairbench.columns.arrays import FloatArray, IntArray
@@ -19,10 +20,12 @@ from fairbench.columns.rows import Rows, in_training_order
 from fairbench.engines.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
 from fairbench.estimators.adapter import FairAdapter, adaptation_of, train, warn_of_passthrough
-from fairbench.estimators.learners import as_trained, fit_learner, fit_without_folds, folds_within, plain_labels, shared
+from fairbench.estimators.learners import as_trained, fit_learner, fit_without_folds, folds_within, plain_labels
 from fairbench.estimators.parity_map import ParityMap
 
-_MOST_MAP_ROWS, _BATCH_ROWS = 20_000, 20_000
+_BATCH_ROWS = 20_000
+# The map is fitted on this many rows times adapted variables, within these bounds on the rows.
+_MAP_CELLS, _MAP_ROWS = 120_000, (6_000, 20_000)
 _LARGE_SHIFT = 0.05  # in standard deviations of the scores
 
 
@@ -135,7 +138,8 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _fit_map(self, training: Training, usable: IntArray, learners: list[Any], folds: IntArray) -> None:
         """From scores for which neither the learner nor the variables' models have seen the row."""
-        chosen = thin(training.rows.groups[usable], training.rows.keys[usable], _MOST_MAP_ROWS)
+        most = int(np.clip(_MAP_CELLS // max(len(training.adaptation.steps), 1), *_MAP_ROWS))
+        chosen = thin(training.rows.groups[usable], training.rows.keys[usable], most)
         scores, groups = np.empty(len(chosen)), training.rows.groups[usable[chosen]]
         for fold, learner in enumerate(learners):
             rows = usable[chosen][folds[chosen] == fold]
@@ -186,8 +190,7 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator, ABC):
                 for group in range(len(self.shares_))
             ]
 
-        models = [id(model) for model in adaptation.models.values()]  # shared fits keep them alive
-        return shared((models, self.adapter, X, rows.keys, self.max_twins), compute)
+        return shared_rows(adaptation, (X, rows.keys, self.max_twins), compute)
 
     def _mixture(self, X: pd.DataFrame, rows: Rows, learner: Any = None) -> FloatArray:
         total = 0.0

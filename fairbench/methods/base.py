@@ -1,6 +1,8 @@
 """What the built-in methods share."""
 
+import logging
 import sys
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +13,7 @@ from sklearn.utils.metaestimators import available_if
 
 from fairbench.columns.features import FeatureEncoder
 from fairbench.errors import FairbenchError
+from fairbench.estimators.learners import fit_learner
 from fairbench.spec import Spec
 
 
@@ -34,10 +37,24 @@ def learner_for(estimator: Any, y: pd.Series) -> Any:
     return counterpart(**{key: settings[key] for key in shared if settings[key] != defaults[key]})
 
 
+def import_aif360(name: str) -> Any:
+    """On import, aif360 warns of optional packages on the root logger, and installs a handler there if it has none."""
+    root, placeholder = logging.getLogger(), logging.NullHandler()
+    level = root.level
+    root.addHandler(placeholder)
+    root.setLevel(logging.ERROR)
+    try:
+        return import_module(f"aif360.{name}")
+    finally:
+        root.removeHandler(placeholder)
+        root.setLevel(level)
+
+
 class Method(BaseEstimator):
     """The configured learner on some of the columns. Subclasses change the columns or the training."""
 
     needs_binary_outcome = False
+    needs_group = True  # when it decides
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
@@ -52,10 +69,10 @@ class Method(BaseEstimator):
         return self
 
     def _columns(self, X: pd.DataFrame, spec: Spec) -> list[str]:
-        return list(X.columns)
+        return [name for name in X.columns if self.needs_group or name not in spec.protected_columns]
 
     def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        return learner_for(self.estimator, y).fit(features, y)
+        return fit_learner(learner_for(self.estimator, y), features, y.to_numpy())
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(self.encoder_.transform(X))

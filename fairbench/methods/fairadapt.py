@@ -17,7 +17,7 @@ from fairbench.spec import Spec
 class FairAdapt(BaseEstimator):
     """The learner on twins, with the graph and the resolvers of the problem at hand."""
 
-    uses_resolvers = True
+    uses_resolvers = uses_twins = needs_group = True
 
     def __init__(
         self,

@@ -4,14 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from fairlearn.reductions import DemographicParity, EqualizedOdds, ExponentiatedGradient
+from fairlearn.reductions import DemographicParity, EqualizedOdds, ExponentiatedGradient, TruePositiveRateParity
 from sklearn.base import clone
 
 from fairbench.errors import require_choice
 from fairbench.methods.base import Method
-from fairbench.spec import Spec
 
-_CONSTRAINTS = {"demographic_parity": DemographicParity, "equalized_odds": EqualizedOdds}
+_CONSTRAINTS = {
+    "demographic_parity": DemographicParity,
+    "parity": DemographicParity,
+    "counterfactual": DemographicParity,  # which it implies
+    "equal_opportunity": TruePositiveRateParity,
+    "equalized_odds": EqualizedOdds,
+}
 
 
 class Reductions(Method):
@@ -34,8 +39,9 @@ class Reductions(Method):
         self.constraint = constraint
         self.sees_protected = sees_protected
 
-    def _columns(self, X: pd.DataFrame, spec: Spec) -> list[str]:
-        return [name for name in X.columns if self.sees_protected or name not in spec.protected_columns]
+    @property
+    def needs_group(self) -> bool:  # type: ignore[override]
+        return self.sees_protected
 
     def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
         require_choice("constraint", self.constraint, _CONSTRAINTS)

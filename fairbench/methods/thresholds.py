@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from fairlearn.postprocessing import ThresholdOptimizer
-from sklearn.base import clone
 
 from fairbench.methods.base import Method
 
@@ -20,7 +19,9 @@ class Thresholds(Method):
         self.constraint = constraint
 
     def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        model = ThresholdOptimizer(estimator=clone(self.estimator), constraints=self.constraint)
+        model = ThresholdOptimizer(
+            estimator=super()._train(features, y, groups), constraints=self.constraint, prefit=True
+        )
         return model.fit(features, y.to_numpy(), sensitive_features=groups)
 
     def predict(  # type: ignore[override]

@@ -1,0 +1,74 @@
+"""OxonFair (Delaney et al., 2024), from oxonfair."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairbench.columns.arrays import FloatArray
+from fairbench.methods.postprocessing import Constrained, counted_labels, fit_with_held_out, outputs
+
+_SURE = 2 / 3  # the library's own bound, below which a person's group counts as unknown
+_MOST_STEPS, _MOST_GRID_POINTS = 30, 200_000
+
+
+class OxonFair(Constrained):
+    """A threshold for each group, from the library's grid search for the best accuracy at each violation."""
+
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
+        from oxonfair import group_metrics
+        from oxonfair.learners.efficient_compute import grid_search
+
+        logging.getLogger("oxonfair").setLevel(logging.ERROR)  # it warns when some group is never inferred
+        self.learner_, chances = fit_with_held_out(self.estimator, features, y.to_numpy(), groups)
+        present, cells = np.unique(self._training_cells(features, groups), return_inverse=True)
+        violation = {
+            ((0, 1),): group_metrics.pos_pred_rate.max_diff,
+            ((1,),): group_metrics.recall.max_diff,
+            ((1,), (0,)): group_metrics.equalized_odds_max,
+        }[tuple(map(tuple, counted_labels(self.criterion)))]
+        # Its FairPredictor makes this call too, but with a grid of up to 24 million points, which cannot be set.
+        (accuracies, violations), found = grid_search(
+            y.to_numpy(),
+            chances[:, 0] - chances[:, 1],
+            (group_metrics.accuracy, violation),
+            cells,
+            groups,
+            directions=np.array([1, -1]),
+            steps=min(_MOST_STEPS, _MOST_GRID_POINTS ** (1 / len(present))),
+            additional_constraints=np.ones(0),
+        )
+        allowed = violations <= max(self.tolerance, violations.min())
+        offsets = np.zeros(groups.max() + 2)
+        offsets[present] = found[:, np.argmax(np.where(allowed, accuracies, -1))]
+        return offsets
+
+    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
+        return groups
+
+    def _decide(self, features: pd.DataFrame, cells: np.ndarray) -> np.ndarray:
+        chances = outputs(self.learner_, features)
+        return (chances[:, 1] + self.model_[cells] > chances[:, 0]).astype(np.int64)
+
+    def predict(self, X: pd.DataFrame, sensitive_features: np.ndarray) -> np.ndarray:  # type: ignore[override]
+        return self._decide(self.encoder_.transform(X), sensitive_features)
+
+
+class BlindOxonFair(OxonFair):
+    """The same without the group at decision time: a second learner infers it from the other columns."""
+
+    needs_group = False
+
+    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
+        self.n_groups_ = groups.max() + 1
+        self.group_learner_, chances = fit_with_held_out(self.estimator, features, groups, groups, self.n_groups_)
+        return _inferred(chances)
+
+    def predict(self, X: pd.DataFrame) -> np.ndarray:  # type: ignore[override]
+        features = self.encoder_.transform(X)
+        return self._decide(features, _inferred(outputs(self.group_learner_, features, self.n_groups_)))
+
+
+def _inferred(chances: FloatArray) -> np.ndarray:
+    return np.where(chances.max(axis=1) < _SURE, 0, 1 + chances.argmax(axis=1))
