@@ -21,4 +21,6 @@ defaults:
   - _self_
 name: compare
 engine: forest
+to_beat: [threshold_parity]
+estimated_flips: true
 parts: [dataset=adult, dataset=compas, dataset=german, dataset=nonlinear]

@@ -10,7 +10,7 @@ import pandas as pd
 from rich.console import Console
 
 from fairbench.datasets import SEM, Dataset
-from fairbench.errors import FairbenchError, FairbenchWarning
+from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
 from fairbench.graph import as_names
 from fairbench.runner.catalogue import user_folders
 from fairbench.runner.config import load_configs
@@ -28,6 +28,9 @@ def compare(
     n_jobs: int = 1,
     output: str | Path | None = None,
     overrides: Sequence[str] = (),
+    search: Mapping[str, Mapping[str, Any]] | None = None,
+    trials: int | None = None,
+    criterion: str | None = None,
 ) -> pd.DataFrame:
     """Benchmark estimators on the splits of `fairbench run experiment=compare`, and return the rows of metrics.csv.
 
@@ -39,19 +42,41 @@ def compare(
     metrics : names and further metrics, functions of any of `labels`, `scores`, `decisions` and `groups`
     output : a run folder to resume from and to write, with its report; by default nothing is written
     overrides : further config overrides, such as "classifier=forest"
+    search : for some of `methods`, their settings' choices: lists, ranges such as ``{"low": 0.1, "high": 10.0,
+        "log": True}``, or SciPy's distributions
+    trials, criterion : as for `experiment=frontier`
+
+    With any of the last three, the run is that of `experiment=frontier`, and the rows are those of frontier.csv.
 
     A method that raises gives a warning and no rows. Its tracebacks are in the frame's `attrs["failures"]`.
     """
     if not isinstance(methods, Mapping):
         raise FairbenchError("`methods` maps names to estimators, as in {'mine': MyClassifier()}.")
-    settings = ["experiment=compare", f"repeats={repeats}", f"seed={seed}", f"n_jobs={n_jobs}", *overrides]
+    for name in search or ():
+        require_choice("method in `search`", name, methods)
+    tuning = [f"{key}={value}" for key, value in (("trials", trials), ("criterion", criterion)) if value is not None]
+    is_tuned = search is not None or bool(tuning)
+    given = {
+        name: (dict(method) if isinstance(method, Mapping) else {"_object_": method}) | {"_search_": search[name]}
+        if search and name in search
+        else method
+        for name, method in methods.items()
+    }
+    settings = [
+        f"experiment={'frontier' if is_tuned else 'compare'}",
+        *tuning,
+        f"repeats={repeats}",
+        f"seed={seed}",
+        f"n_jobs={n_jobs}",
+        *overrides,
+    ]
     settings.append(f"dataset={dataset if isinstance(dataset, str) else 'nonlinear'}")
     if against:
         settings.append(f"method=[{','.join(as_names(against))}]")
     config, _ = load_configs(settings, user_folders())
     live = replace(
         config,
-        methods=(config.methods if against else {}) | dict(methods),
+        methods=(config.methods if against else {}) | given,
         metrics=config.metrics | dict(metrics or {}),
     )
     if not isinstance(dataset, str):
@@ -60,6 +85,8 @@ def compare(
             "_object_": dataset,
         }
     options = f"{against=}, {repeats=}, {seed=}, {overrides=}"
+    if is_tuned:
+        options += f", {search=}, {trials=}, {criterion=}"
     call = f"fairbench.compare({dict(methods)!r}, {live.dataset['name']!r}, {options})"
     experiment, console = Experiment(live, [live], with_details=output is not None), Console(stderr=True, quiet=True)
     if output is None:
@@ -73,5 +100,6 @@ def compare(
         warnings.warn(f"{method} failed: {error}", FairbenchWarning, stacklevel=2)
     for method, reason in run.manifest["studies"][0]["skipped"].items():
         warnings.warn(f"{method} was left out: {reason}.", FairbenchWarning, stacklevel=2)
-    run.metrics.attrs["failures"] = failures
-    return run.metrics
+    rows = run.studies[0].frontier if is_tuned and run.trials is not None else run.metrics
+    rows.attrs["failures"] = failures
+    return rows

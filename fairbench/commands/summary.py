@@ -23,6 +23,6 @@ def print_summary(console: Console, report: Report, folder: Path) -> None:
     for table in report.chapter.summaries:
         console.print(f"\n{table.title}", style="bold")
         print_table(console, table)
-    for line in (*report.chapter.headlines, *report.notes):
+    for line in (*report.headlines, *report.notes):
         console.print(f"\n{line}")
     console.print(f"\nResults: {folder}\nReport:  {folder / 'report.html'}")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from fairbench.errors import FairbenchWarning, counted, listing
 from fairbench.files import write_file
@@ -18,7 +19,12 @@ from fairbench.report.statistics import summarise
 from fairbench.report.study_figures import check_figures, graph_figure, result_figures
 from fairbench.report.study_tables import adaptation_tables, result_tables
 from fairbench.report.tables import Table
-from fairbench.report.verdict import verdict
+from fairbench.report.tuned.figures import overview_figure
+from fairbench.report.tuned.frontier import Frontier
+from fairbench.report.tuned.ranks import leaderboard
+from fairbench.report.tuned.tables import leaderboard_table
+from fairbench.report.tuned.verdict import dataset_verdict, own_headlines, rank_headlines
+from fairbench.report.verdict import own_methods, verdict
 from fairbench.report.view import StudyView, study_views
 from fairbench.runs.folder import drawn_files, file_stem, write_manifest
 from fairbench.runs.stored import Run, to_csv
@@ -33,6 +39,7 @@ class Report:
     run: Run
     studies: list[StudyView]
     chapter: Chapter
+    headlines: list[str]
     notes: list[str]
 
 
@@ -41,20 +48,25 @@ def write_report(run: Run, folder: Path) -> Report:
     files, views = _Files(), study_views(run)
     chapter = compose_chapter(views)
     studies = [study for study in views if study.record["config"]["details"]]
+    frontiers = [Frontier(study) for study in views if study.trials is not None and study.entries]
+    if frontiers:
+        files.contents["frontier.csv"] = to_csv(pd.concat([each.study.frontier for each in frontiers]))
+        files.contents["leaderboard.csv"] = to_csv(leaderboard(frontiers))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
         with styled():
+            overview = files.figures("leaderboard", [overview_figure(frontiers)] if frontiers else [])
             sections = [_section(study, chapter, files) for study in studies]
             passages = [_passage(passage, files) for passage in chapter.passages]
     notes = [str(warning.message) for warning in caught if warning.category is FairbenchWarning]
-    failures, headlines = run.manifest["failures"], list(chapter.headlines)
-    if failures:
-        methods = listing(dict.fromkeys(failure["method"] for failure in failures))
-        headlines.insert(0, f"{counted(len(failures), 'task')} failed ({methods}), and the results lack them.")
+    failures, headlines = run.manifest["failures"], _headlines(run, views, frontiers, chapter)
+    ranked = files.tables("leaderboard", [leaderboard_table(frontiers)] if frontiers else [])
     environment = jinja2.Environment(loader=jinja2.PackageLoader("fairbench.report"), autoescape=True, trim_blocks=True)
     files.contents["report.html"] = environment.get_template("report.html").render(
         manifest=run.manifest,
         headlines=headlines,
+        overview=overview,
+        leaderboard=ranked,
         sections=sections,
         passages=passages,
         claims=chapter.claims,
@@ -66,13 +78,34 @@ def write_report(run: Run, folder: Path) -> Report:
     for name, content in files.contents.items():
         write_file(folder / name, content)
     stale = set(drawn_files(folder)) - files.contents.keys()
+    for name in stale & {"frontier.csv", "leaderboard.csv"}:
+        (folder / name).unlink(missing_ok=True)
     for subfolder in ("figures", "tables"):
         # Matched against what is there, so that no entry of a manifest can point outside the folder.
         for path in (folder / subfolder).glob("*"):
             if f"{subfolder}/{path.name}" in stale:
                 path.unlink()
     write_manifest(folder, run.manifest | {"drawn": sorted(files.contents)}, complete=True)
-    return Report(run, studies, chapter, notes)
+    return Report(run, studies, chapter, headlines, notes)
+
+
+def _headlines(run: Run, views: list[StudyView], frontiers: list[Frontier], chapter: Chapter) -> list[str]:
+    """What comes before the datasets' own verdicts. If anything does, the user's methods come first."""
+    headlines = list(chapter.headlines)
+    if failures := run.manifest["failures"]:
+        methods = listing(dict.fromkeys(failure["method"] for failure in failures))
+        headlines.insert(0, f"{counted(len(failures), 'task')} failed ({methods}), and the results lack them.")
+    if len(frontiers) > 1:
+        return [*own_headlines(frontiers), *headlines, *rank_headlines(frontiers)]
+    if frontiers:
+        sentences, n_own = list(dataset_verdict(frontiers[0])), len(frontiers[0].own)
+        if not frontiers[0].study.record["config"]["details"]:
+            return [*sentences[:n_own], *headlines, *sentences[n_own:]]
+        return [*sentences[:n_own], *headlines] if headlines else []
+    if headlines or len(views) > 1 or not views[0].record["config"]["details"]:
+        own = [f"On {study.title}, {sentence}" for study in views if study.entries for sentence in own_methods(study)]
+        return own + headlines
+    return []
 
 
 class _Files:

@@ -9,6 +9,8 @@ from fairbench.report.figures.distributions import draw_densities
 from fairbench.report.figures.graph import draw_graph
 from fairbench.report.figures.tradeoffs import draw_comparison, draw_contributions, draw_sweep
 from fairbench.report.study_tables import contribution_method
+from fairbench.report.tuned.figures import frontier_figure
+from fairbench.report.tuned.frontier import Frontier
 from fairbench.report.view import StudyView
 
 SPREAD = "Means over repeats; bars reach one standard deviation each way."
@@ -16,6 +18,9 @@ NOISE_BAND = "The shaded band is the gap that test-set noise alone gives."
 
 
 def result_figures(study: StudyView) -> Iterator[Drawing]:
+    if study.trials is not None:
+        yield frontier_figure(Frontier(study))
+        return
     if not study.is_sweep:
         caption = f"{SPREAD} Up and to the left is better, and the dashed line joins the Pareto set. {NOISE_BAND}"
         yield Drawing("tradeoff", caption, partial(draw_comparison, study))

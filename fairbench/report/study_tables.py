@@ -7,6 +7,8 @@ import pandas as pd
 
 from fairbench.report.statistics import Estimate, difference
 from fairbench.report.tables import Cell, Table, as_cell, number
+from fairbench.report.tuned.frontier import Frontier
+from fairbench.report.tuned.tables import frontier_table, leads_table
 from fairbench.report.view import StudyView
 from fairbench.runs.columns import BUILT_IN_COLUMNS, GAP_SIZE, LABELS, label_of
 from fairbench.runs.stored import Entry, entry_name
@@ -21,12 +23,19 @@ def result_tables(study: StudyView) -> Iterator[Table]:
         rows: list[list[str | Cell]] = [[name, _interval(value)] for name, value in values.items()]
         yield Table("contributions", "Contributions to the gap", caption, ["Variable", "Contribution"], rows)
     if len(study.entries) > 1:
-        yield _differences(study)
-    shown = (study.quality, "parity_gap", "noise_gap")
+        yield _differences(study) if study.trials is None else leads_table(Frontier(study))
+    shown = (study.quality, "parity_gap", "noise_gap") if study.trials is None else ()
     others = [name for name in study.metrics if (name in LABELS or name not in BUILT_IN_COLUMNS) and name not in shown]
     others = [name for name in others if study.has(name)]
     rows = [[*_names(study, entry), *(spread(study, entry, name) for name in others)] for entry in study.entries]
     caption = "Mean ± standard deviation. A cell is empty where a method has no scores to compute it from."
+    if study.trials is not None:
+        caption += f" Each method is at its trial for the limit {Frontier(study).headline:g}, or else its nearest."
+    if study.has("estimated_flips"):
+        caption += (
+            " Estimated flips rest on the graph, and on the engines that adaptation uses too, so they can flatter "
+            "adaptation; the manual's page on the benchmark measures by how much."
+        )
     yield Table("other_metrics", "Other metrics", caption, [*_name_header(study), *map(label_of, others)], rows)
 
 
@@ -36,6 +45,8 @@ def contribution_method(is_exact: bool) -> str:
 
 def headline_table(study: StudyView) -> Table:
     """Quality and the parity gap."""
+    if study.trials is not None:
+        return frontier_table(Frontier(study))
     best, equivalent = study.pareto_set, study.record["equivalent"]
     extra = [name for name in ("auc", "calibration_score") if study.is_sweep and study.has(name)]
     header = [*_name_header(study), label_of(study.quality), "Parity gap", "Mean |gap|", "Noise gap"]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,9 +21,19 @@ _LATEX = {
     "²": r"\textsuperscript{2}",
     "→": r"$\to$",
     "≈": r"$\approx$",
+    "†": r"\dag{}",
+    "–": "--",
+    "—": "---",
+    "…": r"\dots{}",
+    "’": "'",
+    "\u00a0": "~",
+    **{sign: f"${name}$" for sign, name in zip("−×≤≥ε", ("-", r"\times", r"\le", r"\ge", r"\varepsilon"), strict=True)},
+    "\t": " ",
     "\n": " ",
     "\r": " ",
 }
+_PDFLATEX_LETTERS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿĆćČčĚěĞğŁłŃńŇňŐőŒœŘřŚśŞşŠšŮůŰűŹźŻżŽž"
+_LINE_CHARACTERS, _BREAK = 75, r"\\"
 
 
 @dataclass(frozen=True)
@@ -60,19 +71,33 @@ class Table:
 
     def to_latex(self) -> str:
         align = "".join("r" if self.is_numeric(column) else "l" for column in range(len(self.header)))
-        header, *rows = (" & ".join(row) + r" \\" for row in self._escaped(escape_latex))
+        titles, *cells = self._escaped(escape_latex)
+        widths = [max(len(str(row[column])) for row in (self.header, *self.rows)) for column in range(len(titles))]
+        is_wide = sum(widths) + 2 * len(widths) > _LINE_CHARACTERS
+        if is_wide:
+            titles = [rf"\shortstack{{{_BREAK.join(map(escape_latex, title.split(' ', 1)))}}}" for title in self.header]
+        header, *rows = (" & ".join(row) + r" \\" for row in (titles, *cells))
         lines = [
             r"% Needs \usepackage{booktabs}",
             r"\begin{table}",
             r"\centering",
             rf"\caption{{{escape_latex(self.caption)}}}",
+            *([r"\scriptsize\setlength{\tabcolsep}{2pt}"] if is_wide else []),
         ]
         lines += [rf"\begin{{tabular}}{{{align}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
         return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
 
 
 def escape_latex(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in text)
+    return "".join(_LATEX.get(sign) or _latex_character(sign) for sign in unicodedata.normalize("NFC", text))
+
+
+def _latex_character(sign: str) -> str:
+    """pdfLaTeX stops at a character that its fonts lack, so it gets the code. XeLaTeX and LuaLaTeX get the sign."""
+    if " " <= sign <= "~" or sign in _PDFLATEX_LETTERS:
+        return sign
+    code = f"{{[}}U+{ord(sign):04X}]"
+    return rf"\ifdefined\Umathchar {sign}\else{code}\fi{{}}" if sign.isprintable() else code
 
 
 def escape_markdown(text: str) -> str:

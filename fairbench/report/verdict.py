@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from fairbench.errors import listing
 from fairbench.report.statistics import difference, largest_contributor, swept_method
+from fairbench.report.tuned.frontier import Frontier
+from fairbench.report.tuned.verdict import dataset_verdict
 from fairbench.report.view import StudyView
 from fairbench.runs.stored import Entry, entry_name
 
@@ -14,26 +16,57 @@ def verdict(study: StudyView) -> list[str]:
     """The most important sentence comes first."""
     if not study.entries:
         return ["No method finished."]
-    sentences = list(_sweep(study) if study.is_sweep else _comparison(study))
+    if study.trials is not None:
+        sentences = list(dataset_verdict(Frontier(study)))
+    else:
+        sentences = [*own_methods(study), *(_sweep(study) if study.is_sweep else _comparison(study))]
     if findings := study.details.get("findings"):
         more = f" The report has {len(findings) - 1} more." if len(findings) > 1 else ""
         sentences.append(f"Assumption checks: {findings[0]}{more}")
     return sentences
 
 
-def _quality_name(study: StudyView) -> str:
-    return "R²" if study.record["is_regression"] else "accuracy"
-
-
 def _scores(study: StudyView, entry: Entry) -> str:
-    return f"{_quality_name(study)} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+z.3f}"
+    return f"{study.quality_name} {study.mean(entry, study.quality):.3f}, gap {study.mean(entry, 'parity_gap'):+z.3f}"
+
+
+def _tolerance(study: StudyView) -> float:
+    noise = study.mean(study.reference, "noise_gap")
+    return 2 * noise if study.record["is_regression"] else max(_PARITY_TOLERANCE, noise)
+
+
+def own_methods(study: StudyView) -> Iterator[str]:
+    """Where each of the user's methods stands, against a rival whose gap is no larger than its own."""
+    gaps = {entry: abs(study.mean(entry, "parity_gap")) for entry in study.entries}
+    rivals = [entry for entry in study.entries if entry[0] not in study.record["own"]]
+    for method in study.record["own"]:
+        entry = next((entry for entry in study.entries if entry[0] == method), None)
+        if entry is None:
+            yield f"{method} has no results: {study.record['skipped'].get(method, 'it failed')}."
+            continue
+        tolerance = _tolerance(study)
+        is_fair = gaps[entry] <= tolerance
+        text = f"{entry_name(entry)} ({_scores(study, entry)}) is {'' if is_fair else 'not '}at parity."
+        matched = [rival for rival in rivals if gaps[rival] <= max(gaps[entry], tolerance)]
+        best = sorted(matched, key=lambda rival: -study.mean(rival, study.quality))[:1]
+        named = [rival for name in study.record["config"]["to_beat"] for rival in rivals if rival[0] == name][:1]
+        if not named and not best and rivals:
+            text += " No other method has so small a gap."
+            named = [min(rivals, key=gaps.__getitem__)]
+        for rival in dict.fromkeys(named + best):
+            role = "the best method whose gap is no larger" if rival in best else "the baseline to beat"
+            lead = difference(study, entry, rival, study.quality)
+            verb = "It beats" if lead.low > 0 else "It loses to" if lead.high < 0 else "It cannot be told apart from"
+            text += f" {verb} {role}, {entry_name(rival)} ({_scores(study, rival)}), on {study.quality_name}: {lead}"
+            is_equal = abs(max(gaps[entry], tolerance) - max(gaps[rival], tolerance)) <= tolerance / 2
+            text += "." if is_equal else ", but their gaps are not equal."
+        yield text
 
 
 def _comparison(study: StudyView) -> Iterator[str]:
     reference = study.reference
     ranked = sorted(study.entries, key=lambda entry: -study.mean(entry, study.quality))
-    noise = study.mean(reference, "noise_gap")
-    tolerance = 2 * noise if study.record["is_regression"] else max(_PARITY_TOLERANCE, noise)
+    tolerance = _tolerance(study)
     fair = [entry for entry in ranked if abs(study.mean(entry, "parity_gap")) <= tolerance]
     if not fair:
         nearest = min(ranked, key=lambda entry: abs(study.mean(entry, "parity_gap")))
@@ -67,10 +100,14 @@ def _challengers(study: StudyView, entry: Entry, fair: list[Entry]) -> Iterator[
     leads = {rival: difference(study, rival, entry, study.quality) for rival in rivals}
     if winners := [f"{entry_name(rival)} by {lead}" for rival, lead in leads.items() if lead.low > 0]:
         where = "at equal parity" if entry in fair else "by methods with a smaller gap"
-        yield f"{name} is beaten on {_quality_name(study)} {where}: {'; '.join(winners)}."
+        verb = "is" if entry in fair else "is not at parity, and is"
+        yield f"{name} {verb} beaten on {study.quality_name} {where}: {'; '.join(winners)}."
     elif rivals:
         best = rivals[0]
-        yield f"No other method at parity clearly beats {name}; {entry_name(best)} differs from it by {leads[best]}."
+        opening = f"No other method at parity clearly beats {name}"
+        if entry not in fair:
+            opening = f"{name} is not at parity. No method at parity clearly beats it on {study.quality_name}"
+        yield f"{opening}; {entry_name(best)} differs from it by {leads[best]}."
 
 
 def _sweep(study: StudyView) -> Iterator[str]:
@@ -83,7 +120,7 @@ def _sweep(study: StudyView) -> Iterator[str]:
         f"From resolvers {first[1]} to {last[1]}, the gap of {method} goes from "
         f"{study.mean(first, 'parity_gap'):+z.3f} to {study.mean(last, 'parity_gap'):+z.3f}"
     )
-    for metric, name in (("calibration_score", "the calibration score"), (study.quality, _quality_name(study))):
+    for metric, name in (("calibration_score", "the calibration score"), (study.quality, study.quality_name)):
         if study.has(metric):
             sentence += f", {name} from {study.mean(first, metric):.3f} to {study.mean(last, metric):.3f}"
     yield sentence + "."

@@ -17,6 +17,10 @@ class StudyView(StudyResults):
     def title(self) -> str:
         return self.record["labels"]["dataset"]
 
+    @property
+    def quality_name(self) -> str:
+        return "R²" if self.record["is_regression"] else "accuracy"
+
     @cached_property
     def contributions(self) -> tuple[dict[str, Estimate], bool]:
         return contributions(self)
@@ -50,4 +54,6 @@ class StudyView(StudyResults):
 
 def study_views(run: Run) -> list[StudyView]:
     families = tuple(dict.fromkeys(family for study in run.studies for family in study.record["families"].values()))
-    return [StudyView(study.record, study.metrics, study.details, families) for study in run.studies]
+    return [
+        StudyView(study.record, study.metrics, study.details, families, trials=study.trials) for study in run.studies
+    ]

@@ -96,6 +96,7 @@ def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> C
     for key in set(composed) - set(_KEYS):  # Hydra lets `+` add any key
         raise _unknown_key(str(key))
     with _explained():
+        _pin(composed, [override.partition("=")[0] for override in overrides if not override.startswith("~")])
         if not composed.reweighted_classifier:
             composed.reweighted_classifier = composed.classifier
         config = cast(Config, typed.restore(OmegaConf.to_object(composed)))
@@ -108,6 +109,15 @@ def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> C
         config.dataset["name"] = config.dataset.get("name") or str(config.dataset["_target_"]).rpartition(".")[2]
     check_ranges(config)
     return config
+
+
+def _pin(composed: DictConfig, keys: list[str]) -> None:
+    """A setting that the command gives is taken out of the search, which would otherwise overrule it unnoticed."""
+    for key in keys:
+        owner, _, name = key.lstrip("+").rpartition(".")
+        search = OmegaConf.select(composed, f"{owner}._search_") if owner and "@" not in key else None
+        if isinstance(search, DictConfig) and name in search:
+            search[name] = None
 
 
 def _hydra_compose(overrides: list[str], folders: Sequence[Path]) -> DictConfig:

@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, is_classifier, is_regressor
 
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.features import encoder_for
 from fairbench.errors import FairbenchError
 from fairbench.runner.splits import Part
 from fairbench.spec import Spec
+
+BUILT_IN_METHODS = "fairbench.methods."
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ class FittedMethod:
 
     def predict(self, rows: Part, hold_draws: bool = False) -> Predictions:
         """With `hold_draws`, a generator inside the estimator is left as it was, so the next call draws the same."""
-        estimator = deepcopy(self.estimator) if hold_draws else self.estimator
+        keeps_no_generator = type(self.estimator).__module__.startswith(BUILT_IN_METHODS)
+        estimator = deepcopy(self.estimator) if hold_draws and not keeps_no_generator else self.estimator
         self._last_used = estimator
         # For a method whose costly step, such as adapting the rows, serves both.
         both = self._call(estimator.predict_with_proba, rows) if hasattr(estimator, "predict_with_proba") else {}
@@ -88,6 +92,16 @@ class FittedMethod:
                 if "sensitive_features" not in str(error):
                     raise
         return function(X, *arguments, **extras)
+
+
+def why_inapplicable(estimator: Any, spec: Spec, y: pd.Series, is_regression: bool) -> str | None:
+    if hasattr(estimator, "inapplicable"):
+        return estimator.inapplicable(spec, y)
+    if isinstance(estimator, BaseEstimator) and is_regression and is_classifier(estimator):
+        return "it is a classifier, and the outcome is continuous"
+    if isinstance(estimator, BaseEstimator) and not is_regression and is_regressor(estimator):
+        return "it is a regressor, and the outcome is binary"
+    return None
 
 
 def _checked(values: Any, rows: Part, name: str) -> np.ndarray:

@@ -14,13 +14,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from fairbench.adapt.draws import derive_seed
+from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
+from fairbench.adapt.training import Training
 from fairbench.errors import FairbenchWarning, counting_in
 from fairbench.runner import scoring
 from fairbench.runner.custom_metrics import score_custom
-from fairbench.runner.fitting import FittedMethod
+from fairbench.runner.fitting import FittedMethod, Predictions, why_inapplicable
 from fairbench.runner.plugins import Recipe
-from fairbench.runner.splits import Splits
+from fairbench.runner.splits import Part, Splits
 from fairbench.runner.subsets import Resolvers
 from fairbench.runs.tasks import Result
 from fairbench.spec import with_resolvers
@@ -39,7 +42,7 @@ class Job(ABC):
     def run(self, splits: Splits) -> dict[str, Result]:
         """A task that raises gives a result with its `error` and `traceback`."""
         # One thread for each job: workers fill the cores, and sums then round alike on every executor.
-        with _ONE_AT_A_TIME, threadpool_limits(1), shared_fits():
+        with _ONE_AT_A_TIME, threadpool_limits(1), shared_fits(rows=splits.n_validation > 0):
             states = np.random.get_state(), random.getstate()
             try:
                 return {key: _attempt(task) for key, task in self.tasks(splits).items()}
@@ -66,41 +69,94 @@ def _attempt(task: Callable[[], Result]) -> Result:
 
 @dataclass(frozen=True)
 class MethodJob(Job):
-    """One method on one split, for each of some resolver sets."""
+    """Some fits to one split. `twins` is its `TwinJob`'s result, if flips are estimated."""
 
-    method: Recipe
+    fits: dict[str, tuple[Recipe, Resolvers]]
     metrics: dict[str, Recipe]
     repeat: int
-    resolver_sets: dict[str, Resolvers]
+    twins: Result | None = None
 
     def tasks(self, splits: Splits) -> dict[str, Callable[[], Result]]:
-        return {key: partial(self._evaluate, splits, resolvers) for key, resolvers in self.resolver_sets.items()}
+        parts = splits.parts(self.repeat)
+        return {key: partial(self._evaluate, splits, parts, *fit) for key, fit in self.fits.items()}
 
-    def _evaluate(self, splits: Splits, resolvers: Resolvers) -> Result:
-        train, test = splits.get(self.repeat)
-        estimator, spec = self.method.build(), with_resolvers(splits.spec, resolvers)
+    def _evaluate(self, splits: Splits, parts: dict[str, Part], method: Recipe, resolvers: Resolvers) -> Result:
+        train, test, is_regression = parts["train"], parts["test"], splits.is_regression
+        estimator, spec = method.build(), with_resolvers(splits.spec, resolvers)
+        if why_inapplicable(estimator, spec, train.y, is_regression):  # only a trial's settings get this far
+            return {}
         start = time.perf_counter()
-        fitted = FittedMethod(estimator, train, spec, splits.seed_of(self.repeat), splits.is_regression)
+        fitted = FittedMethod(estimator, train, spec, splits.seed_of(self.repeat), is_regression)
         seconds = time.perf_counter() - start
-        predictions = fitted.predict(test, hold_draws=splits.independent)
-        row = scoring.score(predictions, test, splits.is_regression) | {"seconds": round(seconds, 4)}
-        if not splits.is_regression:
-            row["lottery"] = float(np.mean(fitted.decide_again(test) != predictions.decisions))
-        worlds = [
-            (twins, fitted.predict(twins, hold_draws=True)) for twins in splits.counterfactuals(self.repeat, resolvers)
-        ]
-        if worlds:
-            row |= scoring.score_counterfactuals(predictions, test, worlds, splits.is_regression)
+        predictions, changes = self._predict(fitted, splits, "test", test, resolvers)
+        row = scoring.score(predictions, test, is_regression) | changes | {"seconds": round(seconds, 4)}
         result: Result = {}
+        if validation := parts.get("validation"):
+            others, their_changes = self._predict(fitted, splits, "validation", validation, resolvers)
+            seen = scoring.score_trial(others, validation, their_changes, is_regression)
+            trial = {f"validation_{name}": value for name, value in seen.items()}
+            trial |= scoring.score_trial(predictions, test, changes, is_regression)
+            result["trial"] = _finite(trial | {"constant_accuracy": scoring.score_constant(train, test, is_regression)})
+        if not is_regression:
+            row["lottery"] = float(np.mean(fitted.decide_again(test) != predictions.decisions))
         for name, recipe in self.metrics.items():
             try:
                 row[name] = score_custom(recipe.build(_partial_=True), name, predictions, test)
             except Exception as error:  # the method's other results stand
                 result.setdefault("failed_metrics", {})[name] = _failure(error)
-        result["metrics"] = {name: value for name, value in row.items() if np.isfinite(value)}
+        result["metrics"] = _finite(row)
         if predictions.scores is not None and predictions.scores_are_probabilities:
             result["histograms"] = scoring.histograms(predictions.scores, test.groups)
         return result
+
+    def _predict(
+        self, fitted: FittedMethod, splits: Splits, side: str, rows: Part, resolvers: Resolvers
+    ) -> tuple[Predictions, dict[str, float]]:
+        """The predictions for one side's rows, and how they change for true and for estimated twins."""
+        estimated = (self.twins or {}).get("twins", {}).get((resolvers, side))
+        known = {
+            "counterfactual": list(splits.counterfactuals(self.repeat, resolvers, side)),
+            "estimated": [] if estimated is None else [splits.like(rows, rows.X.assign(**estimated))],
+        }
+        predictions = fitted.predict(rows, hold_draws=any(known.values()))
+        changes: dict[str, float] = {}
+        for kind, frames in known.items():
+            if worlds := [(twins, fitted.predict(twins, hold_draws=True)) for twins in frames]:
+                found = scoring.score_counterfactuals(predictions, rows, worlds, splits.is_regression)
+                changes |= {name.replace("counterfactual", kind): value for name, value in found.items()}
+        if self.twins and "error" in self.twins:
+            warnings.warn(f"Flips could not be estimated. {self.twins['error']}", FairbenchWarning, stacklevel=1)
+        return predictions, changes
+
+
+def _finite(row: dict[str, float]) -> dict[str, float]:
+    return {name: float(value) for name, value in row.items() if np.isfinite(value)}
+
+
+@dataclass(frozen=True)
+class TwinJob(Job):
+    """One split's estimated twins for some resolver sets, which all methods then share. They are never stored."""
+
+    key: str
+    repeat: int
+    resolver_sets: list[Resolvers]
+
+    def tasks(self, splits: Splits) -> dict[str, Callable[[], Result]]:
+        return {self.key: partial(self._estimate, splits)}
+
+    def _estimate(self, splits: Splits) -> Result:
+        parts, twins = splits.parts(self.repeat), {}
+        # With a method's seed, an adapter would meet its own models and draws again, and seem flawless.
+        train, seed = parts.pop("train"), derive_seed(splits.seed_of(self.repeat), "estimated twins")
+        for resolvers in self.resolver_sets:
+            settings = Settings.of(with_resolvers(splits.spec, resolvers), random_state=seed)
+            adaptation = Training(settings, train.X, train.y).adaptation
+            for side, rows in parts.items():
+                frame = adaptation.in_other_groups(rows.X)
+                twins[resolvers, side] = {
+                    name: frame[name].array for name in frame if not frame[name].equals(rows.X[name])
+                }
+        return {"twins": twins}
 
 
 @dataclass(frozen=True)

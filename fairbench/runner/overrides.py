@@ -16,7 +16,7 @@ from hydra.errors import HydraException
 from fairbench.errors import FairbenchError, nearest
 
 _PATH_KEYS = ("output", "dataset.path", "dataset.spec", "executor.address")
-_LIST_KEYS = ("resolvers", "sweep.variables", "sweep.sets")
+_LIST_KEYS = ("resolvers", "sweep.variables", "sweep.sets", "to_beat")
 _NAME_KEYS = ("name", "reference", "dataset.name")
 # In a list, a name runs to the next comma or bracket, apart from brackets of its own. Quotes count only at its edges.
 _NAME = re.compile(

@@ -3,25 +3,29 @@
 import ast
 import hashlib
 import importlib.util
+import json
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
-from functools import cache
+from copy import copy, deepcopy
+from functools import cache, reduce
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import joblib
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 
-from fairbench import __version__
+from fairbench import __version__, methods
 from fairbench.errors import FairbenchError, nearest
 from fairbench.files import to_json
+from fairbench.runner.search import Space, without_search
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", "fairlearn", "aif360")
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", *methods.LIBRARIES)
 # Keys that describe a method or dataset to the report, and change no result.
 _DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_")
 
@@ -29,6 +33,11 @@ _DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_")
 def digest(content: Any) -> str:
     """A short hash of plain data."""
     return hashlib.sha256(to_json(content, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def settings_text(settings: dict[str, Any]) -> str:
+    """JSON, in which an object from Python stands as its repr and a hash of it."""
+    return json.dumps(settings, ensure_ascii=False, default=lambda value: f"{value!r} {joblib.hash(value)[:6]}")
 
 
 @cache
@@ -75,9 +84,13 @@ class Recipe:
     """How to make a method, metric or dataset: a config with `_target_`, or an object that came from Python."""
 
     def __init__(self, label: str, given: Any) -> None:
+        self.space = Space(given if isinstance(given, Mapping) else {}, label)
+        if isinstance(given, Mapping) and "_object_" in given:
+            given = given["_object_"]
+        self._settings: dict[str, Any] = {}
         self.descriptions = {key: given[key] for key in _DESCRIPTIONS if isinstance(given, Mapping) and key in given}
         self.config = (
-            {key: value for key, value in given.items() if key not in _DESCRIPTIONS}
+            {key: value for key, value in without_search(given).items() if key not in _DESCRIPTIONS}
             if isinstance(given, Mapping)
             else None
         )
@@ -93,17 +106,36 @@ class Recipe:
             modules = {getattr(locate(target), "__module__", "builtins") for target in targets}
             modules |= {target.partition(".")[0] for target in targets}
             identity = self.config
+        self.target = str(self.config["_target_"]) if self.config else type(given).__module__
         self.sources = _local_sources(modules)
         self.fingerprint = digest([identity, self.sources, {name: _installed_state(name) for name in modules}])
+
+    def with_settings(self, settings: dict[str, Any]) -> "Recipe":
+        """The recipe of a trial."""
+        trial = copy(self)
+        trial._settings, trial.space = settings, Space({}, "")
+        trial.fingerprint = digest([self.fingerprint, settings_text(settings)]) if settings else self.fingerprint
+        return trial
 
     def build(self, **options: Any) -> Any:
         """A new object."""
         if self.config is None:
-            return cloudpickle.loads(self._pickled)
-        for target in _targets(self.config):
+            built, settings = cloudpickle.loads(self._pickled), deepcopy(self._settings)
+            if settings and hasattr(built, "set_params"):
+                return built.set_params(**{path.replace(".", "__"): value for path, value in settings.items()})
+            for name, value in settings.items():
+                if not hasattr(built, name):
+                    raise FairbenchError(f"{type(built).__name__} has no setting {name!r}. Check the search space.")
+                setattr(built, name, value)
+            return built
+        config = deepcopy(self.config)
+        for path, value in self._settings.items():
+            *outer, name = path.split(".")
+            reduce(lambda inner, key: inner.setdefault(key, {}), outer, config)[name] = value
+        for target in _targets(config):
             locate(target)
         try:
-            return instantiate(self.config, _convert_="all", **options)
+            return instantiate(config, _convert_="all", **options)
         except InstantiationException as error:
             raise (error.__cause__ or error) from None
 

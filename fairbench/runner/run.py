@@ -5,6 +5,7 @@ import platform
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -52,8 +53,10 @@ class Experiment:
         }
         details = {study.name: study.details(results) for study in studies}
         metrics = metrics_frame([row for study in studies for row in study.rows(results)], studies[0].metrics)
+        tuned = [study.trials(results) for study in studies if study.config.trials]
+        trials = pd.concat(tuned, ignore_index=True) if tuned else None
         # Through JSON, so that this run's report is drawn from just what a later `fairbench report` will read.
-        return Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)))
+        return Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)), trials)
 
 
 def _compute(
@@ -61,20 +64,31 @@ def _compute(
 ) -> dict[str, Result]:
     keys = {key for study in studies for key in study.keys}
     results = {} if folder is None else load_results(folder, keys)
-    work = [(job, study.splits) for study in studies for job in study.jobs(results)]
     console.print(
         f"{counted(len(keys), 'task')}: {len(results):,} already stored, {len(keys) - len(results):,} to compute"
     )
-    if not work:
+    if len(results) == len(keys):
         return results
+    if trials := max(study.config.trials or 0 for study in studies):
+        fits = {task.key for study in studies for task in study.tasks} - results.keys()
+        console.print(
+            f"{counted(len(fits), 'fit')} to make, with up to {counted(trials, 'trial')} for each method and split"
+        )
     sources = {path: text for study in studies for path, text in study.sources.items()}
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console) as progress, closing(executor.run(work, n_jobs, sources)) as outputs:
+    with Progress(*columns, console=console) as progress:
+        twins: dict[str, Result] = {}
+        if work := [(job, study.splits) for study in studies for job in study.twin_jobs(results)]:
+            with closing(executor.run(work, n_jobs, sources)) as outputs:
+                for output in progress.track(outputs, len(work), description="Estimating twins"):
+                    twins |= output
+        work = [(job, study.splits) for study in studies for job in study.jobs(results, twins)]
         bar = progress.add_task("Fitting", total=len(keys), completed=len(results))
-        for output in outputs:
-            for key, result in output.items():
-                if folder is not None:
-                    save_result(folder, key, result)
-            results |= output
-            progress.update(bar, completed=len(results))
+        with closing(executor.run(work, n_jobs, sources)) as outputs:
+            for output in outputs:
+                for key, result in output.items():
+                    if folder is not None:
+                        save_result(folder, key, result)
+                results |= output
+                progress.update(bar, completed=len(results))
     return results

@@ -1,9 +1,12 @@
 """Every config key, with its type and default, so that a typo is an error."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
-from fairbench.errors import FairbenchError
+from fairbench.errors import FairbenchError, require_choice
+
+CRITERIA = ("parity", "equal_opportunity", "equalized_odds", "counterfactual")
 
 
 @dataclass
@@ -33,12 +36,18 @@ class Config:
     methods: dict[str, Any] = field(default_factory=dict)
     metrics: dict[str, Any] = field(default_factory=dict)
     reference: str | None = None  # by default the first method
+    to_beat: list[str] = field(default_factory=list)  # a user's method is held against the first of these that ran
+    trials: int | None = None  # with a number, methods are tuned on validation rows
+    criterion: str = "parity"
+    limits: list[float] = field(default_factory=lambda: [0.01, 0.02, 0.05, 0.1])
+    estimated_flips: bool | None = None  # by default where there are no true twins
     engine: str = "auto"
     resolvers: list[str] | None = None  # by default the dataset's own
     sweep: Sweep = field(default_factory=Sweep)
     repeats: int = 10
     seed: int = 0
     test_size: float = 0.25  # for tables
+    validation_size: float = 0.2  # likewise a share of all rows
     n_train: int = 5_000  # for structural equation models
     n_test: int = 5_000
     executor: dict[str, Any] = field(default_factory=dict)
@@ -52,17 +61,29 @@ def as_plain_data(config: Config) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Config | Sweep | dict):
             return {key: plain(entry) for key, entry in (value if isinstance(value, dict) else vars(value)).items()}
-        return value if isinstance(value, str | int | float | list | None) else f"<{type(value).__name__}>"
+        if isinstance(value, list | tuple):
+            return [plain(entry) for entry in value]
+        return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
 
     return plain(config)
 
 
 def check_ranges(config: Config) -> None:
     """Refuse numbers that have the right type and no meaning."""
+    require_choice("criterion", config.criterion, CRITERIA)
     rules = {
         "repeats": (1 <= config.repeats <= 10_000, "between 1 and 10,000"),
         "seed": (config.seed >= 0, "0 or more"),
         "test_size": (0 < config.test_size < 1, "a share between 0 and 1"),
+        "trials": (config.trials is None or 1 <= config.trials <= 10_000, "between 1 and 10,000"),
+        "limits": (
+            bool(config.limits) and all(0 <= limit < inf for limit in config.limits),
+            "a list of numbers from 0",
+        ),
+        "validation_size": (
+            config.trials is None or 0 < config.validation_size < 1 - config.test_size,
+            "a share above 0 that, with test_size, leaves rows to train on",
+        ),
         "n_train": (50 <= config.n_train <= 10_000_000, "between 50 and 10,000,000"),
         "n_test": (50 <= config.n_test <= 10_000_000, "between 50 and 10,000,000"),
         "n_jobs": (config.n_jobs != 0, "a number of processes, or -1 for all cores"),

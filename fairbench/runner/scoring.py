@@ -1,6 +1,7 @@
 """From a method's predictions to its row of metrics."""
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
 
 from fairbench import metrics
@@ -38,7 +39,7 @@ def score(predictions: Predictions, test: Part, is_regression: bool) -> dict[str
 def score_counterfactuals(
     factual: Predictions, test: Part, worlds: list[tuple[Part, Predictions]], is_regression: bool
 ) -> dict[str, float]:
-    """Compare each test row with its true twin in each of the other groups."""
+    """Compare each test row with its twins in other groups."""
     moved = np.concatenate([twins.groups != test.groups for twins, _ in worlds])
 
     def pairs(kind: str) -> tuple[np.ndarray, np.ndarray]:
@@ -51,6 +52,36 @@ def score_counterfactuals(
     if is_regression or factual.scores_are_probabilities:
         row["counterfactual_change"] = metrics.counterfactual_change(*pairs("scores"))
     return row
+
+
+def score_trial(
+    predictions: Predictions, rows: Part, changes: dict[str, float], is_regression: bool
+) -> dict[str, float]:
+    """Quality, and the largest violation of every criterion between any two groups. `changes` are those for twins."""
+    y, groups, decisions = rows.y.to_numpy(), rows.groups, predictions.decisions
+    widest = float(np.ptp(pd.Series(decisions).groupby(groups).mean()))
+    kind = "change" if is_regression else "flips"
+    counterfactual = changes.get(f"counterfactual_{kind}", changes.get(f"estimated_{kind}", np.nan))
+    if is_regression:
+        return {
+            "accuracy": r2_score(y, decisions),
+            "parity": widest / y.std(),
+            "counterfactual": counterfactual / y.std(),
+        }
+    return {
+        "accuracy": metrics.accuracy(y, decisions),
+        "parity": widest,
+        "equal_opportunity": metrics.equal_opportunity_gap(y, decisions, groups),
+        "equalized_odds": metrics.equalized_odds_gap(y, decisions, groups),
+        "counterfactual": counterfactual,
+    }
+
+
+def score_constant(train: Part, test: Part, is_regression: bool) -> float:
+    """The quality of giving everyone the same, which meets every limit."""
+    if is_regression:
+        return float(r2_score(test.y, np.full(len(test.y), train.y.mean())))
+    return float(np.mean(test.y == (train.y.mean() > 0.5)))
 
 
 def histograms(scores: np.ndarray, groups: np.ndarray) -> list[list[int]]:

@@ -1,4 +1,4 @@
-"""A dataset's train and test rows for each repeat, the same for every method."""
+"""A dataset's training, validation and test rows for each repeat, the same for every method."""
 
 import hashlib
 from collections.abc import Iterator
@@ -37,13 +37,15 @@ class Splits:
         roles_needed = [*self.spec.protected_columns, self.spec.outcome]
         if isinstance(data, SEM):
             self.n_train, self.n_test = config.n_train, config.n_test
+            self.n_validation = self.n_test if config.trials else 0
             frame = data.sample(self.n_train, derive_seed(self.seed_of(0), "train"))
         else:
             self.frame = frame = data.frame.dropna(subset=data.frame.columns.intersection(roles_needed))
             if left_out := len(data.frame) - len(frame):
                 self.notes.append(f"{counted(left_out, 'row')} with a missing protected value or outcome left out.")
             self.n_test = int(np.ceil(config.test_size * len(frame)))
-            self.n_train = len(frame) - self.n_test
+            self.n_validation = int(np.ceil(config.validation_size * len(frame))) if config.trials else 0
+            self.n_train = len(frame) - self.n_test - self.n_validation
         self._check(frame)
         self.is_regression = is_continuous(frame[self.spec.outcome])
         orders = [frame[name].cat.categories.tolist() for name in frame.select_dtypes("category")]
@@ -52,7 +54,8 @@ class Splits:
         self.checksums = {"rows": checksum, **getattr(data, "checksums", {})}
         # Runs that agree on this saw the same rows in each repeat, and can be compared pair by pair.
         roles = [self.spec.protected, self.spec.baseline, self.spec.outcome]
-        self.identity = digest([checksum, roles, self.seed, self.n_train, self.n_test])
+        sizes = filter(None, (self.n_train, self.n_test, self.n_validation))
+        self.identity = digest([checksum, roles, self.seed, *sizes])
 
     def _check(self, frame: pd.DataFrame) -> None:
         y = frame.get(self.spec.outcome)
@@ -65,11 +68,19 @@ class Splits:
                 f"test_size leaves {self.n_train} rows to train on and {self.n_test} to test. Change it."
             )
 
+        if 0 < self.n_validation < 2 * len(self._groups):
+            raise FairbenchError(f"validation_size leaves only {counted(self.n_validation, 'row')}. Raise it.")
+
+    @property
+    def group_labels(self) -> list[str]:
+        """What a reader calls each group, in the order of their numbers."""
+        names = [group_name(self._groups.levels(group)) for group in range(len(self._groups))]
+        return [names.pop(self._groups.baseline), *names]
+
     @property
     def side_labels(self) -> list[str]:
         """What a reader calls the baseline, and all other rows."""
-        names = [group_name(self._groups.levels(group)) for group in range(len(self._groups))]
-        baseline = names.pop(self._groups.baseline)
+        baseline, *names = self.group_labels
         return [baseline, " or ".join(names) if len(names) <= 2 else f"All but {baseline}"]
 
     def seed_of(self, repeat: int) -> int:
@@ -78,22 +89,37 @@ class Splits:
 
     def get(self, repeat: int) -> tuple[Part, Part]:
         """The training and the test rows."""
-        seed = self.seed_of(repeat)
-        if isinstance(self.data, SEM):
-            train = self.data.sample(self.n_train, derive_seed(seed, "train"))
-            test = self.data.sample(self.n_test, derive_seed(seed, "test"))
-        else:
-            groups = self._part(self.frame).groups
-            train, test = train_test_split(self.frame, test_size=self.n_test, stratify=groups, random_state=seed)
-        return self._part(train), self._part(test)
+        parts = self.parts(repeat)
+        return parts["train"], parts["test"]
 
-    def counterfactuals(self, repeat: int, held: tuple[str, ...]) -> Iterator[Part]:
-        """For a structural equation model, the test rows' true twins in each group in turn."""
+    def parts(self, repeat: int) -> dict[str, Part]:
+        """The rows under "train", "test" and, if methods are tuned, "validation". No label has a say in the split."""
+        seed, sizes = self.seed_of(repeat), {"test": self.n_test, "validation": self.n_validation}
+        frames = {"train": self._drawn(self.n_train, seed, "train")}
+        for side, size in sizes.items():
+            if size and self.independent:
+                frames[side] = self._drawn(size, seed, side)
+            elif size:
+                groups = self._part(frames["train"]).groups
+                frames["train"], frames[side] = train_test_split(
+                    frames["train"], test_size=size, stratify=groups, random_state=seed
+                )
+        return {side: self._part(frame) for side, frame in frames.items()}
+
+    def _drawn(self, size: int, seed: int, side: str) -> pd.DataFrame:
+        return self.data.sample(size, derive_seed(seed, side)) if isinstance(self.data, SEM) else self.frame
+
+    def counterfactuals(self, repeat: int, held: tuple[str, ...], side: str = "test") -> Iterator[Part]:
+        """For a structural equation model, one side's true twins in each group in turn."""
         if isinstance(self.data, SEM):
             for group in range(len(self._groups)):
                 (level,) = self._groups.levels(group).values()
-                seed = derive_seed(self.seed_of(repeat), "test")
+                seed = derive_seed(self.seed_of(repeat), side)
                 yield self._part(self.data.counterfactual(self.n_test, seed, level, held))
+
+    def like(self, part: Part, X: pd.DataFrame) -> Part:
+        """The part with other features, and so perhaps in other groups."""
+        return self._part(X.assign(**{self.spec.outcome: part.y.to_numpy()}))
 
     def _part(self, frame: pd.DataFrame) -> Part:
         codes, baseline = self._groups.of(frame), self._groups.baseline

@@ -1,38 +1,43 @@
 """One experiment on one dataset: its tasks, their keys, and the rows that their results become."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, is_classifier, is_regressor
+import pandas as pd
 
 from fairbench.datasets import SEM, Dataset
 from fairbench.engines.selection import ENGINE_NAMES
-from fairbench.errors import FairbenchError, require_choice
+from fairbench.errors import FairbenchError, listing, require_choice
 from fairbench.runner import details
 from fairbench.runner.custom_metrics import metric_inputs
-from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
-from fairbench.runner.plugins import Recipe, digest, locate, versions
+from fairbench.runner.fitting import BUILT_IN_METHODS, why_inapplicable
+from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result, TwinJob
+from fairbench.runner.plugins import Recipe, digest, locate, settings_text, versions
 from fairbench.runner.schema import Config, as_plain_data
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers, label, plan_for, resolver_sets
+from fairbench.runner.tuning import check_tuning, noise_floor, trials_frame
 from fairbench.runs.columns import BUILT_IN_COLUMNS
+from fairbench.runs.trials import best_or_nearest, headline_limit
 from fairbench.spec import spec_as_data, with_resolvers
 
-_SETS_A_JOB = 32
-_EXAMPLE_REPEATS = 10
+_FITS_A_JOB = 32
 
 
 @dataclass(frozen=True)
 class Task:
-    """A row of metrics.csv. Rows with equivalent resolvers share a key, and are computed once."""
+    """A row of metrics.csv, or a trial for one. Rows with equivalent resolvers share a key, and are computed once."""
 
     method: str
     resolvers: Resolvers
     computed_with: Resolvers
     repeat: int
     key: str
+    trial: int
+    settings: dict[str, Any]
 
 
 class Study:
@@ -49,7 +54,13 @@ class Study:
         self.splits = Splits(data, config, dataset.fingerprint)
         self.notes = [*getattr(data, "notes", ()), *self.splits.notes]
         self.sets = resolver_sets(config, data.spec)
+        if config.trials:
+            check_tuning(config, self.splits, len(self.sets))
+        self._estimates_flips = (
+            not self.splits.independent if config.estimated_flips is None else config.estimated_flips
+        )
         self.methods = _named_recipes("methods", config.methods)
+        self._examples = {name: _example(recipe) for name, recipe in self.methods.items()}
         self.metrics = _named_recipes("metrics", config.metrics)
         for name, recipe in self.metrics.items():
             if name in BUILT_IN_COLUMNS:
@@ -70,22 +81,31 @@ class Study:
         self.detail_jobs = self._plan_details(experiment) if with_details else {}
 
     def _plan_tasks(self) -> Iterator[Task]:
-        spec, y = self.splits.spec, self.splits.get(0)[0].y
+        spec, y, is_regression = self.splits.spec, self.splits.get(0)[0].y, self.splits.is_regression
         effective = {resolvers: plan_for(spec, resolvers).effective_resolvers for resolvers in self.sets}
         metrics = {name: recipe.fingerprint for name, recipe in self.metrics.items()}
         for name, recipe in self.methods.items():
-            try:
-                estimator = recipe.build()
-            except Exception:
-                estimator = None  # its tasks raise again, and are recorded with the traceback
+            estimator = self._examples[name]
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}
             for resolvers, computed_with in sets.items():
-                if reason := _why_not(estimator, with_resolvers(spec, computed_with), y, self.splits.is_regression):
+                if reason := why_inapplicable(estimator, with_resolvers(spec, computed_with), y, is_regression):
                     self.skipped[name] = reason
                     continue
                 for repeat in range(self.config.repeats):
-                    key = digest([self._shared_key, recipe.fingerprint, metrics, computed_with, repeat])
-                    yield Task(name, resolvers, computed_with, repeat, key)
+                    for trial, settings in self._trials(recipe, repeat).items():
+                        fingerprint = recipe.with_settings(settings).fingerprint
+                        key = digest(
+                            [self._shared_key, fingerprint, metrics, computed_with, repeat, self._estimates_flips]
+                        )
+                        yield Task(name, resolvers, computed_with, repeat, key, trial, settings)
+
+    def _trials(self, recipe: Recipe, repeat: int) -> dict[int, dict[str, Any]]:
+        """The settings of each trial that repeats no earlier one."""
+        distinct: dict[str, tuple[int, dict[str, Any]]] = {}
+        for trial in range(self.config.trials or 0):
+            settings = recipe.space.draw(self.splits.seed_of(repeat), trial)
+            distinct.setdefault(settings_text(settings), (trial, settings))
+        return dict(distinct.values()) or {0: {}}
 
     def _plan_details(self, experiment: str) -> dict[str, DetailJob]:
         config, wanted = self.config, {}
@@ -103,23 +123,61 @@ class Study:
         """The keys of all that this study needs."""
         return {task.key for task in self.tasks} | {job.key for job in self.detail_jobs.values()}
 
-    def jobs(self, done: Mapping[str, Result]) -> Iterator[Job]:
-        """Jobs for the tasks that have no result yet."""
+    def twin_jobs(self, done: Mapping[str, Result]) -> Iterator[Job]:
+        """Jobs for the estimated twins that the unfinished tasks need."""
+        sets: dict[int, dict[Resolvers, None]] = {}
+        for task in self.tasks:
+            if self._estimates_flips and task.key not in done:
+                sets.setdefault(task.repeat, {})[task.computed_with] = None
+        return (TwinJob(self._twin_key(repeat), repeat, list(each)) for repeat, each in sets.items())
+
+    def _twin_key(self, repeat: int) -> str:
+        return digest([self._shared_key, self.sets, "twins", repeat])
+
+    def jobs(self, done: Mapping[str, Result], twins: Mapping[str, Result]) -> Iterator[Job]:
+        """Jobs for the tasks that have no result yet. `twins` are the results of the `twin_jobs`."""
         yield from (job for job in self.detail_jobs.values() if job.key not in done)
-        batches: dict[tuple[int, str], dict[str, Resolvers]] = {}
-        for task in sorted(self.tasks, key=lambda task: task.repeat):
+        batches: dict[tuple[Any, ...], dict[str, tuple[Recipe, Resolvers]]] = {}
+        for task in self.tasks:
             if task.key not in done:
-                batches.setdefault((task.repeat, task.method), {})[task.key] = task.computed_with
-        for (repeat, method), sets in batches.items():
-            entries = list(sets.items())
-            for start in range(0, len(entries), _SETS_A_JOB):
-                yield MethodJob(self.methods[method], self.metrics, repeat, dict(entries[start : start + _SETS_A_JOB]))
+                recipe = self.methods[task.method].with_settings(task.settings)
+                batches.setdefault((self._companions(task), task.repeat), {})[task.key] = recipe, task.computed_with
+        for (_, repeat), fits in sorted(
+            batches.items(), key=lambda batch: batch[0] if self.config.trials else batch[0][1]
+        ):
+            entries = list(fits.items())
+            for start in range(0, len(entries), _FITS_A_JOB):
+                chosen = dict(entries[start : start + _FITS_A_JOB])
+                needed = _only(twins.get(self._twin_key(repeat)), {resolvers for _, resolvers in chosen.values()})
+                yield MethodJob(chosen, self.metrics, repeat, needed)
+
+    def _companions(self, task: Task) -> Any:
+        """Tasks in one job share work: a method its models, a trial its learners, and adapting methods their twins."""
+        if not self.config.trials:
+            return task.method
+        return -1 if getattr(self._examples[task.method], "uses_twins", False) else task.trial
+
+    def trials(self, results: Mapping[str, Result]) -> pd.DataFrame:
+        """The rows of trials.csv, labelled by their tasks' positions."""
+        scored = {i: task for i, task in enumerate(self.tasks) if "trial" in results[task.key]}
+        rows = [
+            self._identify(task)
+            | results[task.key]["trial"]
+            | {"trial": task.trial, "settings": settings_text(task.settings)}
+            for task in scored.values()
+        ]
+        return trials_frame(rows).set_axis(list(scored))
+
+    def _reported(self, results: Mapping[str, Result]) -> list[Task]:
+        config = self.config
+        if not config.trials:
+            return [task for task in self.tasks if "metrics" in results[task.key]]
+        chosen = best_or_nearest(self.trials(results), config.criterion, headline_limit(config.limits))
+        return [self.tasks[i] for i in chosen.index]
 
     def rows(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
         """The rows of metrics.csv."""
-        return [
-            self._identify(task) | results[task.key]["metrics"] for task in self.tasks if "metrics" in results[task.key]
-        ]
+        return [self._identify(task) | results[task.key]["metrics"] for task in self._reported(results)]
 
     def failures(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
         """The tasks that raised, and the user's metrics that did."""
@@ -135,6 +193,12 @@ class Study:
             for name, failure in results[key].get("failed_metrics", {}).items()
         ]
 
+    def _fingerprint(self, method: str) -> Any:
+        """Of a tuned method, it covers what was drawn in the first repeat."""
+        recipe = self.methods[method]
+        drawn = [settings_text(settings) for settings in self._trials(recipe, 0).values() if settings]
+        return [recipe.fingerprint, drawn] if drawn else recipe.fingerprint
+
     def _identify(self, task: Task) -> dict[str, Any]:
         return {
             "dataset": self.name,
@@ -149,18 +213,23 @@ class Study:
         for job in self.detail_jobs.values():
             merged |= results[job.key].get("details", {})
         counts: dict[str, Any] = {}
-        for task in self.tasks:
+        for task in self._reported(results):
             if task.resolvers in ((), self.sets[0]) and "histograms" in results[task.key]:
                 counts[task.method] = np.add(counts.get(task.method, 0), results[task.key]["histograms"]).tolist()
         return merged | {"histograms": counts}
 
+    def _warnings(self, results: Mapping[str, Result]) -> list[str]:
+        """One example of each, whatever counts and lists it gives, with the methods that gave it."""
+        heard: dict[str, tuple[str, dict[str, None]]] = {}
+        for task in self.tasks:
+            for warning in results[task.key].get("warnings", ()):
+                kind = re.sub(r"\d[\d,.]*( \w+)?", "", warning).partition(":")[0]
+                heard.setdefault(kind, (warning, {}))[1][task.method] = None
+        return [f"{listing(methods)}: {warning}" for warning, methods in heard.values()]
+
     def record(self, results: Mapping[str, Result]) -> dict[str, Any]:
         """This study's entry in the manifest."""
         splits, spec = self.splits, spec_as_data(self.splits.spec)
-        heard: dict[str, str] = {}  # one example of each warning, whatever counts it gives
-        for task in self.tasks:
-            for warning in results[task.key].get("warnings", ()):
-                heard.setdefault(f"{task.method}: {''.join(filter(str.isalpha, warning))}", f"{task.method}: {warning}")
         return {
             "dataset": self.name,
             "experiment": self.config.name,
@@ -170,8 +239,12 @@ class Study:
             "independent_draws": splits.independent,
             "n_train": splits.n_train,
             "n_test": splits.n_test,
+            "n_validation": splits.n_validation,
             "splits": splits.identity,
-            "methods": {name: digest([recipe.fingerprint, spec, self._held]) for name, recipe in self.methods.items()},
+            "methods": {name: digest([self._fingerprint(name), spec, self._held]) for name in self.methods},
+            "own": [name for name, recipe in self.methods.items() if not recipe.target.startswith(BUILT_IN_METHODS)],
+            "needs_group": {name: getattr(example, "needs_group", None) for name, example in self._examples.items()},
+            "noise_floor": noise_floor(splits, self.config.criterion) if self.config.trials else None,
             "families": _described(self.methods, "_family_"),
             "labels": {
                 "dataset": self._descriptions.get("_label_", self.name),
@@ -187,7 +260,7 @@ class Study:
                 if set(task.computed_with) < set(task.resolvers)
             },
             "skipped": self.skipped,
-            "notes": [*self.notes, *list(heard.values())[:10]],
+            "notes": [*self.notes, *self._warnings(results)[:10]],
         }
 
 
@@ -204,6 +277,21 @@ def _load(recipe: Recipe) -> Dataset | SEM:
     return data
 
 
+def _only(result: Result | None, sets: set[Resolvers]) -> Result | None:
+    """A job is sent no twins but those of its own resolver sets."""
+    if result is None or "twins" not in result:
+        return result
+    return {"twins": {key: twins for key, twins in result["twins"].items() if key[0] in sets}}
+
+
+def _example(recipe: Recipe) -> Any:
+    """An unfitted estimator, to read its attributes from."""
+    try:
+        return recipe.build()
+    except Exception:
+        return None  # its tasks raise again, and are recorded with the traceback
+
+
 def _named_recipes(group: str, entries: Mapping[str, Any]) -> dict[str, Recipe]:
     recipes = {}
     for key, entry in entries.items():
@@ -217,13 +305,3 @@ def _named_recipes(group: str, entries: Mapping[str, Any]) -> dict[str, Recipe]:
 
 def _described(recipes: Mapping[str, Recipe], key: str) -> dict[str, str]:
     return {name: str(recipe.descriptions[key]) for name, recipe in recipes.items() if recipe.descriptions.get(key)}
-
-
-def _why_not(estimator: Any, spec: Any, y: Any, is_regression: bool) -> str | None:
-    if hasattr(estimator, "inapplicable"):
-        return estimator.inapplicable(spec, y)
-    if isinstance(estimator, BaseEstimator) and is_regression and is_classifier(estimator):
-        return "it is a classifier, and the outcome is continuous"
-    if isinstance(estimator, BaseEstimator) and not is_regression and is_regressor(estimator):
-        return "it is a regressor, and the outcome is binary"
-    return None

@@ -23,6 +23,8 @@ LABELS = {
     "brier_score": "Brier score",
     "counterfactual_flips": "Counterfactual flips",
     "counterfactual_change": "Counterfactual change",
+    "estimated_flips": "Estimated flips",
+    "estimated_change": "Estimated change",
     "lottery": "Lottery",
     "seconds": "Fit seconds",
 }

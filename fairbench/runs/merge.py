@@ -8,6 +8,7 @@ import pandas as pd
 from fairbench.errors import FairbenchError
 from fairbench.runs.columns import BUILT_IN_COLUMNS, KEYS, metrics_frame
 from fairbench.runs.stored import Run, StudyResults
+from fairbench.runs.trials import TRIAL_KEYS
 
 
 def merge_runs(runs: dict[str, Run]) -> Run:
@@ -17,17 +18,20 @@ def merge_runs(runs: dict[str, Run]) -> Run:
     """
     records: dict[str, dict[str, Any]] = {}
     details: dict[str, dict[str, Any]] = {}
-    rows, failures = [], []
+    rows, trials, failures = [], [], []
     for folder, run in runs.items():
         for study in run.studies:
             record = records.setdefault(study.name, deepcopy(study.record))
             if record["splits"] != study.record["splits"]:
                 raise FairbenchError(
                     f"{folder} has other splits of {study.name} than an earlier folder, so methods cannot be paired. "
-                    "Run both on the same data with the same seed, test_size, n_train and n_test."
+                    "Run both as the same experiment, on the same data, with the same seed and sizes."
                 )
+            _check_tuning(record, study.record, folder)
             names = _absorb(record, study, folder)
             rows.append(study.metrics.assign(method=study.metrics["method"].map(names)))
+            if study.trials is not None:
+                trials.append(study.trials.assign(method=study.trials["method"].map(names)))
             counts = {names[method]: value for method, value in study.details["histograms"].items()}
             earlier = details.get(study.name, {})
             details[study.name] = study.details | earlier | {"histograms": counts | earlier.get("histograms", {})}
@@ -53,7 +57,18 @@ def merge_runs(runs: dict[str, Run]) -> Run:
         },
     }
     custom = [column for column in table if column not in BUILT_IN_COLUMNS]
-    return Run(manifest, metrics_frame(table.to_dict("records"), custom), details)
+    all_trials = pd.concat(trials).drop_duplicates(TRIAL_KEYS).reset_index(drop=True) if trials else None
+    return Run(manifest, metrics_frame(table.to_dict("records"), custom), details, all_trials)
+
+
+def _check_tuning(record: dict[str, Any], later: dict[str, Any], folder: str) -> None:
+    """Methods are only compared if they were tuned alike."""
+    for key in ("criterion", "trials", "limits") if record["config"]["trials"] else ():
+        if (wanted := record["config"][key]) != later["config"][key]:
+            raise FairbenchError(
+                f"{folder} has {key}={later['config'][key]}, and an earlier folder has {wanted}, so their methods "
+                f"were not tuned alike. Run it again with '{key}={str(wanted).replace(' ', '')}'."
+            )
 
 
 def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[str, str]:
@@ -62,6 +77,9 @@ def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[st
     for method, fingerprint in study.record["methods"].items():
         names[method] = method if record["methods"].get(method, fingerprint) == fingerprint else f"{method}@{folder}"
         record["methods"][names[method]] = fingerprint
+        record["needs_group"].setdefault(names[method], study.record["needs_group"].get(method))
+        if method in study.record["own"] and names[method] not in record["own"]:
+            record["own"].append(names[method])
         if method in study.record["families"]:
             record["families"].setdefault(names[method], study.record["families"][method])
         if label := study.record["labels"]["methods"].get(method):

@@ -30,6 +30,9 @@ def fill_in(record: dict[str, Any], details: dict[str, Any]) -> None:
     """Complete one dataset's record and details. Each is judged alone, as a redraw rewrites only the record."""
     if "labels" not in record:
         _describe(record)
+    record.setdefault("own", [method for method in record["methods"] if method not in record["families"]])
+    record.setdefault("needs_group", {})
+    record["config"] = {"trials": None, "to_beat": []} | record["config"]
     if "checks" in details and "checks_engine" not in details:
         # The checks had the run's own engine, so only a dependence can be held against the graph.
         findings = details["findings"]

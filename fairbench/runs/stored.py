@@ -1,7 +1,7 @@
 """A run's stored results: the manifest, the metrics and the details."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,9 @@ from fairbench.files import to_json, write_file
 from fairbench.runs.columns import GAP_SIZE, KEYS
 from fairbench.runs.folder import drawn_files, file_stem, read_manifest, write_manifest
 from fairbench.runs.migrations import fill_in
+from fairbench.runs.trials import frontier_rows
 
+_TRIALS = "trials.csv"
 _FORMULA_START = r"'*[=+\-@\t\r]"
 Entry = tuple[str, str]  # a method and a resolver set
 
@@ -26,6 +28,7 @@ class StudyResults:
     record: dict[str, Any]
     metrics: pd.DataFrame
     details: dict[str, Any]
+    trials: pd.DataFrame | None = field(default=None, kw_only=True)  # if its methods were tuned
 
     @property
     def name(self) -> str:
@@ -39,6 +42,11 @@ class StudyResults:
     @property
     def is_sweep(self) -> bool:
         return self.metrics["resolvers"].nunique() > 1 and len(self.record["resolver_sets"]) > 1
+
+    @cached_property
+    def frontier(self) -> pd.DataFrame:
+        """Its rows of frontier.csv."""
+        return frontier_rows(self.trials, self.record["config"]["criterion"], self.record["config"]["limits"])
 
     @cached_property
     def entries(self) -> dict[Entry, pd.DataFrame]:
@@ -71,15 +79,17 @@ class Run:
     manifest: dict[str, Any]
     metrics: pd.DataFrame
     details: dict[str, dict[str, Any]]
+    trials: pd.DataFrame | None = None
 
     @cached_property
     def studies(self) -> list[StudyResults]:
-        return [
-            StudyResults(
-                record, self.metrics[self.metrics["dataset"] == record["dataset"]], self.details[record["dataset"]]
-            )
-            for record in self.manifest["studies"]
-        ]
+        studies = []
+        for record in self.manifest["studies"]:
+            name, is_tuned = record["dataset"], record["config"]["trials"]
+            trials = self.trials[self.trials["dataset"] == name] if self.trials is not None and is_tuned else None
+            metrics = self.metrics[self.metrics["dataset"] == name]
+            studies.append(StudyResults(record, metrics, self.details[name], trials=trials))
+        return studies
 
 
 def entry_name(entry: Entry) -> str:
@@ -94,7 +104,9 @@ def details_file(dataset: str) -> str:
 def to_csv(table: pd.DataFrame) -> str:
     """CSV in which a name that a spreadsheet would run as a formula has an apostrophe before it."""
     guarded = {
-        name: table[name].astype(str).str.replace(f"^({_FORMULA_START})", r"'\1", regex=True) for name in KEYS[:3]
+        name: table[name].astype(str).str.replace(f"^({_FORMULA_START})", r"'\1", regex=True)
+        for name in KEYS[:3]
+        if name in table
     }
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
@@ -103,6 +115,10 @@ def write_results(run: Run, folder: Path) -> None:
     """Store the results. The folder counts as unfinished until its report is drawn."""
     write_manifest(folder, run.manifest | {"drawn": drawn_files(folder)}, complete=False)
     write_file(folder / "metrics.csv", to_csv(run.metrics))
+    if run.trials is None:
+        (folder / _TRIALS).unlink(missing_ok=True)
+    else:
+        write_file(folder / _TRIALS, to_csv(run.trials))
     for dataset, details in run.details.items():
         write_file(folder / details_file(dataset), to_json(details) + "\n")
 
@@ -117,20 +133,30 @@ def read_run(folder: Path) -> Run:
     try:
         if not manifest["complete"]:
             raise FairbenchError(f"The run in {folder} has not finished. Resume it with: {manifest['commands'][-1]}")
-        # Python's own float() reads back exactly what was written.
-        metrics = pd.read_csv(folder / "metrics.csv", dtype=str, keep_default_na=False).astype({"repeat": int})
-        for name in {*metrics.columns.drop(KEYS), "parity_gap"}:
-            metrics[name] = np.array([float(cell or "nan") for cell in metrics[name]])
-        for name in KEYS[:3]:
-            metrics[name] = metrics[name].astype(str).str.replace(f"^'({_FORMULA_START})", r"\1", regex=True)
+        metrics = _read_csv(folder / "metrics.csv", "parity_gap")
         datasets = [record["dataset"] for record in manifest["studies"]]
         details = {name: json.loads((folder / details_file(name)).read_bytes()) for name in datasets}
         for record in manifest["studies"]:
             fill_in(record, details[record["dataset"]])
+        is_tuned = any(record["config"]["trials"] for record in manifest["studies"])
+        trials = _read_csv(folder / _TRIALS, "validation_accuracy") if is_tuned else None
     except FairbenchError:
         raise
     except (FileNotFoundError, KeyError, ValueError) as error:
         raise FairbenchError(
             f"The run in {folder} is damaged ({error}). Run its command again to rewrite it."
         ) from error
-    return Run(manifest, metrics, details)
+    return Run(manifest, metrics, details, trials)
+
+
+def _read_csv(path: Path, needed: str) -> pd.DataFrame:
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    for name in {*table.columns, "dataset", "method", "repeat", needed}:
+        if name in KEYS[:3]:
+            table[name] = table[name].astype(str).str.replace(f"^'({_FORMULA_START})", r"\1", regex=True)
+        elif name == "repeat" or (path.name, name) == (_TRIALS, "trial"):
+            table[name] = table[name].astype(int)
+        elif (path.name, name) != (_TRIALS, "settings"):
+            # Python's own float() reads back exactly what was written.
+            table[name] = np.array([float(cell or "nan") for cell in table[name]])
+    return table

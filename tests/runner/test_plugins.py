@@ -164,5 +164,6 @@ def test_rows_without_a_group_are_left_out_and_a_small_training_split_is_named()
 def test_adaptation_adapts_the_test_rows_once_and_once_more_for_the_lottery(monkeypatch):
     calls, serve = [], Adaptation.serve
     monkeypatch.setattr(Adaptation, "serve", lambda *arguments: calls.append(1) or serve(*arguments))
-    rows = compare({}, Dataset(SyntheticB().sample(400), SyntheticB().spec), against=["fairadapt"], repeats=1)
+    data = Dataset(SyntheticB().sample(400), SyntheticB().spec)
+    rows = compare({}, data, against=["fairadapt"], repeats=1, overrides=["estimated_flips=false"])
     assert len(calls) == 2 and rows["auc"].notna().all()

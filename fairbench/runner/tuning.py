@@ -1,0 +1,54 @@
+"""What tuning adds to a study: its checks, its table of trials, and how much of a violation is only noise."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairbench.errors import FairbenchError
+from fairbench.runner.schema import CRITERIA, Config
+from fairbench.runner.splits import Splits
+from fairbench.runs.trials import TRIAL_KEYS
+
+_SCORES = ["accuracy", *CRITERIA]
+_COUNTED: dict[str, list[int | None]] = {"parity": [None], "equal_opportunity": [1], "equalized_odds": [1, 0]}
+
+
+def check_tuning(config: Config, splits: Splits, n_resolver_sets: int) -> None:
+    if n_resolver_sets > 1:
+        raise FairbenchError(
+            "Trials cannot be combined with a sweep. Give one set with resolvers=[a,b], or trials=null."
+        )
+    if splits.is_regression and config.criterion in ("equal_opportunity", "equalized_odds"):
+        raise FairbenchError(
+            f"criterion={config.criterion} needs a binary outcome, and {splits.spec.outcome!r} is continuous. "
+            "Use parity or counterfactual."
+        )
+    if config.criterion == "counterfactual" and not splits.independent and config.estimated_flips is False:
+        raise FairbenchError("On real data criterion=counterfactual needs estimated twins. Set estimated_flips=true.")
+
+
+def trials_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    numbers = [*(f"validation_{name}" for name in _SCORES), *_SCORES, "constant_accuracy"]
+    return pd.DataFrame(rows, columns=[*TRIAL_KEYS, *numbers, "settings"]).astype(dict.fromkeys(numbers, float))
+
+
+def noise_floor(splits: Splits, criterion: str) -> dict[str, Any] | None:
+    """The mean violation that a perfectly fair method shows on validation rows, and the group that has fewest."""
+    if criterion not in _COUNTED:
+        return None
+    rows, rng = splits.parts(0)["validation"], np.random.default_rng(0)
+    floors: list[dict[str, Any]] = []
+    for label in _COUNTED[criterion]:
+        counts = np.bincount(rows.groups if label is None else rows.groups[rows.y == label], minlength=2)
+        present = np.flatnonzero(counts)
+        # A rate among positive or negative rows is not known beforehand; 0.2 or 0.8 is typical.
+        spread = 0.4 if label is not None else 1.0 if splits.is_regression else rows.y.std()
+        if len(present) > 1:
+            ranges = np.ptp(rng.normal(size=(4_000, len(present))) * spread / np.sqrt(counts[present]), axis=1)
+            smallest = present[counts[present].argmin()]
+            floors.append(
+                {"violation": ranges.mean(), "group": splits.group_labels[smallest], "rows": int(counts[smallest])}
+                | {"label": label}
+            )
+    return max(floors, key=lambda floor: floor["violation"], default=None)
