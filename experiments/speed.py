@@ -26,7 +26,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestRegress
 from sklearn.model_selection import train_test_split
 from wide_tables import census_like, chain
 
-from fairbench import CausalGraph, FairAdapter, TwinMixtureClassifier, compare
+from fairbench import CausalGraph, FairAdapter, TwinMixtureClassifier, audit, compare
 from fairbench.cli import main
 from fairbench.datasets import Dataset, load_adult, load_compas, load_credit, load_table
 
@@ -70,6 +70,12 @@ def mixture(data: Dataset) -> float:
     learner = HistGradientBoostingClassifier(max_leaf_nodes=15, random_state=0)
     model = TwinMixtureClassifier(data.spec.adapter(random_state=0, n_jobs=2), learner)
     return seconds(lambda: model.fit(X, y).predict(X_test), repeats=3)
+
+
+def audit_seconds(data: Dataset) -> float:
+    """All rows, with their labels, for a model that is already fitted."""
+    model = HistGradientBoostingClassifier(random_state=0).fit(data.X, data.y)
+    return seconds(lambda: audit(model, data.spec.adapter(random_state=0, n_jobs=2), data.X, data.y))
 
 
 def sweep_seconds(*overrides: str) -> float:
@@ -171,6 +177,8 @@ def narrow_tables(unit: float) -> Iterator[Row]:
     yield "All 32 COMPAS resolver sets", f"{every:.2f} s; one set {one:.2f} s", f"× {every / one:.1f}"
     ours = mixture(load_adult())
     yield "The twin mixture on one Adult split", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
+    ours = audit_seconds(load_adult())
+    yield "An audit of a model on all of Adult", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
 
 
 def wide_tables(unit: float) -> Iterator[Row]:
@@ -221,7 +229,7 @@ def commands(unit: float) -> Iterator[Row]:
 
 
 def experiments(unit: float) -> Iterator[Row]:
-    for words in (["experiment=paper"],):
+    for words in (["experiment=paper"], ["experiment=frontier", "dataset=compas"]):
         with tempfile.TemporaryDirectory() as folder:
             ours = seconds(python("-m", "fairbench", "run", *words, "n_jobs=2", f"output={folder}"))
         yield f"`{' '.join(words)}`", f"{ours:.0f} s", f"{ours / unit:.1f} yardsticks"

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from fairbench.analysis.audit import audit
     from fairbench.analysis.checks import check_assumptions
+    from fairbench.analysis.decomposition import decompose_gap
     from fairbench.analysis.intervals import twin_intervals
     from fairbench.commands.compare import compare
     from fairbench.errors import FairbenchError, FairbenchWarning
@@ -26,8 +28,10 @@ __all__ = [
     "FairbenchWarning",
     "TwinMixtureClassifier",
     "TwinMixtureRegressor",
+    "audit",
     "check_assumptions",
     "compare",
+    "decompose_gap",
     "twin_intervals",
 ]
 
@@ -41,8 +45,10 @@ _HOMES = {
     "FairbenchWarning": "errors",
     "TwinMixtureClassifier": "estimators.mixture_classifier",
     "TwinMixtureRegressor": "estimators.mixture_regressor",
+    "audit": "analysis.audit",
     "check_assumptions": "analysis.checks",
     "compare": "commands.compare",
+    "decompose_gap": "analysis.decomposition",
     "twin_intervals": "analysis.intervals",
 }
 _PUBLIC_MODULES = ("datasets", "engines", "metrics")

@@ -24,6 +24,7 @@ Exit status: 0 done, 1 a method failed, 2 bad input, 130 interrupted."""
 _COMMANDS = {
     "run": "run an experiment",
     "adapt": "write the twins of your own table",
+    "audit": "show where the gap in your table's outcome or scores comes from",
     "init": "write a commented spec for your table",
     "report": "redraw a run's report, or merge runs",
     "list": "show the experiments, datasets, methods and more",
@@ -38,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"fairbench {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
-    run, adapt, init, report, listing = (
+    run, adapt, audit, init, report, listing = (
         subparsers.add_parser(name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False)
         for name, text in _COMMANDS.items()
     )
@@ -53,19 +54,33 @@ def _parser() -> argparse.ArgumentParser:
             "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"
         )
 
-    for command in (adapt, init):
+    for command in (adapt, audit, init):
         command.add_argument("table", help="a .csv, .tsv, .xlsx or .parquet file")
-    adapt.add_argument("--spec", required=True, metavar="FILE", help="the graph and the roles of the columns")
+    for command in (adapt, audit):
+        command.add_argument("--spec", required=True, metavar="FILE", help="the graph and the roles of the columns")
+        command.add_argument("--seed", type=int, default=0, help="seeds the fit and the draws (default: 0)")
     adapt.add_argument("--out", required=True, metavar="FILE", help="the adapted table; its extension sets the format")
     adapt.add_argument("--apply", metavar="FILE", help="new rows to adapt with the same fit; they need no labels")
     adapt.add_argument("--apply-out", metavar="FILE", help="where the adapted new rows go")
-    adapt.add_argument("--seed", type=int, default=0, help="seeds the fit and the draws (default: 0)")
     adapt.add_argument("--engine", default="auto", help="see `fairbench list` (default: auto)")
     adapt.add_argument(
         "--checks-figure", metavar="FILE", help="draw the assumption checks to a .png, .pdf or .svg file"
     )
+    audit.add_argument("--out", default="audit.html", metavar="FILE", help="the page to write (default: audit.html)")
+    audit.add_argument("--column", metavar="NAME", help="scores or decisions to audit, beside the spec's outcome")
+    audit.add_argument("--positive", metavar="LEVEL", help="the audited column's value that counts as 1")
+    audit.add_argument("--threshold", type=float, metavar="X", help="audit the decision that a number is at least X")
+    audit.add_argument(
+        "--show-rows",
+        type=int,
+        nargs="?",
+        const=10,
+        default=0,
+        metavar="N",
+        help="put the N most affected individuals on the page (10 if N is left out)",
+    )
     init.add_argument("--out", metavar="FILE", help="the spec to write (default: the table's name with .yaml)")
-    for command in (adapt, init):
+    for command in (adapt, audit, init):
         reading = command.add_argument_group(
             "reading", "Each is detected unless given here or under `read:` in the spec."
         )

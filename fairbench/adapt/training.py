@@ -34,7 +34,7 @@ class Training:
             self.X, self.y, rows = self.X.iloc[order], None if self.y is None else self.y.iloc[order], rows.take(order)
             self._given_order = np.argsort(order)
         with watched("Fitting", settings.verbose) as watcher:
-            self.fitter = Fitter(schema, rows, folded.engine, _as_seed(settings.random_state), settings.n_jobs)
+            self.fitter = Fitter(schema, rows, folded.engine, as_seed(settings.random_state), settings.n_jobs)
             self.rows, self.fitter.watcher = self.fitter.rows, watcher
             self.adaptation = Adaptation(folded.plan(), self.fitter, folded.transport or {}, settings.link_siblings)
         self.fitter.watcher = Watcher()
@@ -51,7 +51,7 @@ class Training:
             return Training(settings, self.X.iloc[rows], None if self.y is None else self.y.iloc[rows])
 
 
-def _as_seed(random_state: Any) -> int:
+def as_seed(random_state: Any) -> int:
     if isinstance(random_state, Integral):
         return int(random_state)
     if isinstance(random_state, np.random.Generator):

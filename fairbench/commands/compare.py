@@ -38,7 +38,7 @@ def compare(
     ----------
     methods : names and unfitted estimators
     dataset : a name from `fairbench list`, a `Dataset` or a `SEM`
-    against : built-in methods to run beside them
+    against : built-in methods to run beside them, or "glob(*)" for all
     metrics : names and further metrics, functions of any of `labels`, `scores`, `decisions` and `groups`
     output : a run folder to resume from and to write, with its report; by default nothing is written
     overrides : further config overrides, such as "classifier=forest"
@@ -72,7 +72,8 @@ def compare(
     ]
     settings.append(f"dataset={dataset if isinstance(dataset, str) else 'nonlinear'}")
     if against:
-        settings.append(f"method=[{','.join(as_names(against))}]")
+        names = as_names(against)
+        settings.append(f"method={names[0]}" if len(names) == 1 else f"method=[{','.join(names)}]")
     config, _ = load_configs(settings, user_folders())
     live = replace(
         config,

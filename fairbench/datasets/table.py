@@ -19,9 +19,11 @@ def load_table(path: str | Path, spec: str | Path) -> Dataset:
 
     Rows with a missing protected value or outcome cannot be scored, so they are left out, and counted in `notes`.
     """
-    path = Path(str(path)).expanduser()
-    binding = Binding(path, read_spec(Path(str(spec)).expanduser()))
-    frame, roles = binding.frame, binding.spec
+    return as_dataset(Binding(Path(str(path)).expanduser(), read_spec(Path(str(spec)).expanduser())))
+
+
+def as_dataset(binding: Binding) -> Dataset:
+    path, frame, roles = binding.table.path, binding.frame, binding.spec
     notes = [f"Read {path.name}: {', '.join([counted(len(frame), 'row'), *binding.table.notes])}."]
     complete = frame[[*roles.protected_columns, roles.outcome]].notna().all(axis=1)
     if not complete.all():

@@ -1,13 +1,11 @@
 """Write everything that is drawn from a run's results."""
 
-import base64
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from fairbench.errors import FairbenchWarning, counted, listing
@@ -15,6 +13,7 @@ from fairbench.files import write_file
 from fairbench.report.chapter import Chapter, Passage, compose_chapter
 from fairbench.report.figures import Drawing
 from fairbench.report.figures.style import render, styled
+from fairbench.report.page import embedded, fill
 from fairbench.report.statistics import summarise
 from fairbench.report.study_figures import check_figures, graph_figure, result_figures
 from fairbench.report.study_tables import adaptation_tables, result_tables
@@ -61,8 +60,8 @@ def write_report(run: Run, folder: Path) -> Report:
     notes = [str(warning.message) for warning in caught if warning.category is FairbenchWarning]
     failures, headlines = run.manifest["failures"], _headlines(run, views, frontiers, chapter)
     ranked = files.tables("leaderboard", [leaderboard_table(frontiers)] if frontiers else [])
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("fairbench.report"), autoescape=True, trim_blocks=True)
-    files.contents["report.html"] = environment.get_template("report.html").render(
+    files.contents["report.html"] = fill(
+        "report.html",
         manifest=run.manifest,
         headlines=headlines,
         overview=overview,
@@ -120,8 +119,7 @@ class _Files:
             figure = drawing.draw()
             png, pdf = render(figure)
             self.contents |= {f"figures/{stem}_{drawing.name}.png": png, f"figures/{stem}_{drawing.name}.pdf": pdf}
-            width = round(110 * figure.get_figwidth())
-            shown.append({"caption": drawing.caption, "png": base64.b64encode(png).decode(), "width": width})
+            shown.append(embedded(figure, png, drawing.caption))
         return shown
 
     def tables(self, stem: str, tables: Iterable[Table]) -> list[Table]:

@@ -8,6 +8,7 @@ from fairbench.report.figures.checks import draw_checks
 from fairbench.report.figures.distributions import draw_densities
 from fairbench.report.figures.graph import draw_graph
 from fairbench.report.figures.tradeoffs import draw_comparison, draw_contributions, draw_sweep
+from fairbench.report.gaps import WATERFALL_CAPTION, draw_waterfalls
 from fairbench.report.study_tables import contribution_method
 from fairbench.report.tuned.figures import frontier_figure
 from fairbench.report.tuned.frontier import Frontier
@@ -21,6 +22,9 @@ def result_figures(study: StudyView) -> Iterator[Drawing]:
     if study.trials is not None:
         yield frontier_figure(Frontier(study))
         return
+    if study.gap:
+        caption = f"Where the gap in the outcome comes from, on the first split's training rows. {WATERFALL_CAPTION}"
+        yield Drawing("gap", caption, partial(draw_waterfalls, [study.gap], study.record["labels"]["sides"]))
     if not study.is_sweep:
         caption = f"{SPREAD} Up and to the left is better, and the dashed line joins the Pareto set. {NOISE_BAND}"
         yield Drawing("tradeoff", caption, partial(draw_comparison, study))

@@ -111,6 +111,10 @@ def _challengers(study: StudyView, entry: Entry, fair: list[Entry]) -> Iterator[
 
 
 def _sweep(study: StudyView) -> Iterator[str]:
+    if study.gap:
+        yield study.gap.sentence()
+    if note := study.details.get("gap_note"):
+        yield note
     method, sets = swept_method(study), study.record["resolver_sets"]
     entries = sorted(
         (entry for entry in study.entries if entry[0] == method), key=lambda entry: len(sets.get(entry[1], ()))

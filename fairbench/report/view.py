@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from fairbench.report.gaps import GapView
 from fairbench.report.statistics import Estimate, contributions, pareto_set
 from fairbench.runs.stored import Entry, Run, StudyResults
 
@@ -24,6 +25,14 @@ class StudyView(StudyResults):
     @cached_property
     def contributions(self) -> tuple[dict[str, Estimate], bool]:
         return contributions(self)
+
+    @cached_property
+    def gap(self) -> GapView | None:
+        """The parts of the gap in the outcome, which a sweep has."""
+        if "gap" not in self.details:
+            return None
+        outcome = self.variable_label(self.record["spec"]["outcome"])
+        return GapView.of(self.details["gap"], outcome, not self.record["is_regression"], self.variable_label)
 
     @cached_property
     def pareto_set(self) -> list[Entry]:

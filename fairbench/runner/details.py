@@ -1,4 +1,4 @@
-"""What the report shows beside the metrics: example twins and assumption checks."""
+"""What the report shows beside the metrics: example twins, assumption checks and the parts of the gap."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,6 +8,8 @@ import pandas as pd
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training, engine_findings, graph_findings
+from fairbench.analysis.decomposition import Gaps
+from fairbench.errors import FairbenchError
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers
 from fairbench.spec import with_resolvers
@@ -34,6 +36,19 @@ def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> di
         "linked": adaptation.links,
         "twins": {"original": as_columns(examples), "adapted": as_columns(adaptation.adapt_new(examples, None))},
     }
+
+
+def decompose_outcome(splits: Splits) -> dict[str, Any]:
+    """Where the gap in the outcome comes from, on the first split's training rows."""
+    train, settings = splits.get(0)[0], Settings.of(splits.spec, random_state=splits.seed_of(0), id_column=None)
+    try:
+        gap = Gaps(settings, train.X, train.y.astype(float), predicted=False).decompose(by_mediator=True)
+    except FairbenchError as error:
+        return {"gap_note": str(error)}
+    tables = {"parts": gap.parts.to_dict("split"), "mediators": gap.mediators.to_dict("split")}
+    # As text, since JSON has no infinity.
+    stored = {key: table | {"data": [list(map(str, row)) for row in table["data"]]} for key, table in tables.items()}
+    return {"gap": stored, "gap_note": gap.overlap}
 
 
 def as_columns(frame: pd.DataFrame) -> dict[str, list[Any]]:

@@ -83,7 +83,7 @@ class FittedMethod:
         extras = {name: value for name, value in offered.items() if name in parameters}
         np.random.seed(seed := offered.get("random_state", self.seed))
         random.seed(seed)
-        # fairlearn's reductions take the groups through **kwargs. scikit-learn's meta-estimators reject them there.
+        # fairlearn can take the groups through **kwargs. scikit-learn's meta-estimators reject them there.
         open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
         if open_ended and "sensitive_features" not in extras and not function.__module__.startswith("sklearn."):
             try:

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fairbench.adapt.draws import derive_seed
@@ -30,6 +31,7 @@ from fairbench.spec import with_resolvers
 
 # Seeds, warnings and thread limits belong to the process, so a worker with several threads takes jobs in turn.
 _ONE_AT_A_TIME = threading.Lock()
+_WHOLE_GROUP = 50  # rows, below which a group is not halved
 
 
 class Job(ABC):
@@ -146,11 +148,15 @@ class TwinJob(Job):
 
     def _estimate(self, splits: Splits) -> Result:
         parts, twins = splits.parts(self.repeat), {}
-        # With a method's seed, an adapter would meet its own models and draws again, and seem flawless.
+        # On the same rows, an adapting method would meet its own models again and seem flawless. A fit to a random
+        # half is as far from a fit to all as that is from the truth, in all but the bias that they share.
         train, seed = parts.pop("train"), derive_seed(splits.seed_of(self.repeat), "estimated twins")
+        order, sizes = np.random.default_rng(seed).permutation(len(train.X)), np.bincount(train.groups)
+        place = pd.Series(order).groupby(train.groups).rank().to_numpy()
+        half = place <= np.maximum(sizes / 2, _WHOLE_GROUP)[train.groups]
         for resolvers in self.resolver_sets:
             settings = Settings.of(with_resolvers(splits.spec, resolvers), random_state=seed)
-            adaptation = Training(settings, train.X, train.y).adaptation
+            adaptation = Training(settings, train.X[half], train.y[half]).adaptation
             for side, rows in parts.items():
                 frame = adaptation.in_other_groups(rows.X)
                 twins[resolvers, side] = {

@@ -108,9 +108,12 @@ class Study:
         return dict(distinct.values()) or {0: {}}
 
     def _plan_details(self, experiment: str) -> dict[str, DetailJob]:
-        config, wanted = self.config, {}
+        config = self.config
+        wanted: dict[Any, dict[str, Any]] = {}
         if config.details:
             wanted[details.describe_adaptation] = {"engine": config.engine, "resolvers": self.sets[0]}
+        if config.details and len(self.sets) > 1 and not config.paper:
+            wanted[details.decompose_outcome] = {}
         if config.paper:
             wanted |= locate(f"{config.paper}.computations.wanted")(experiment, config)
         return {

@@ -1,22 +1,22 @@
 import os
 import shutil
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
-from support import ROOT
+from support import LOANS_SPEC, ROOT, loans_frame
 
 pytestmark = pytest.mark.browser
 
 
-@pytest.fixture
-def page(cli, workdir):
+@contextmanager
+def opened(path):
     chromium = os.environ.get("CHROMIUM") or next(
         filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
     )
     assert chromium, "Install Chromium, or set CHROMIUM to its path."
-    shutil.copytree(ROOT / "tests/fixtures/run_format_1", "run")
-    cli("report", "run")
-    alone = shutil.copy("run/report.html", workdir / "alone.html")
+    alone = shutil.copy(path, Path.cwd() / "alone.html")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page, problems = browser.new_page(), []
@@ -28,12 +28,37 @@ def page(cli, workdir):
     assert problems == []
 
 
+@pytest.fixture
+def page(cli):
+    shutil.copytree(ROOT / "tests/fixtures/run_format_1", "run")
+    cli("report", "run")
+    with opened("run/report.html") as page:
+        yield page
+
+
+def test_the_audit_stands_alone_fits_a_phone_and_keeps_names_as_text(cli, workdir):
+    name = "<img src=x onerror=alert(1)>"
+    frame = loans_frame(600)
+    frame.assign(**{name: frame["pay"] > 1500}).to_csv("loans.csv", index=False)
+    (workdir / "loans.yaml").write_text(LOANS_SPEC)
+    cli("audit", "loans.csv", "--spec", "loans.yaml", "--column", name)
+    with opened("audit.html") as page:
+        page.set_viewport_size({"width": 375, "height": 800})
+        assert page.locator("h1").inner_text() == f"Audit of {name} in loans.csv"
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        page.locator("table.kinds").get_by_role("button", name="People").click()
+        counts = [int(cell) for cell in page.locator("table.kinds td:nth-child(2)").all_inner_texts()]
+        assert counts == sorted(counts) and sum(counts) == (frame["sex"] == "Female").sum()
+
+
 @pytest.mark.parametrize("width", [375, 1280])
 def test_the_page_stands_alone_and_fits_the_screen(page, width):
     page.set_viewport_size({"width": width, "height": 800})
-    assert page.locator("h2").first.inner_text() == "Verdict"
+    drawn = list(Path("run/figures").glob("*.png"))
+    assert len(drawn) >= 4 and page.locator("h2").first.inner_text() == "Verdict"
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * len(drawn)
 
 
 def test_tables_sort_by_number_with_empty_cells_last(page):

@@ -20,8 +20,13 @@ _ROLES = {
 _MOST_NAMES = 8
 
 
-def draw_graph(spec: dict[str, Any], resolvers: list[str], names: Mapping[str, str]) -> Figure:
+def draw_graph(
+    spec: dict[str, Any], resolvers: list[str], names: Mapping[str, str], amounts: Mapping[str, str] | None = None
+) -> Figure:
     """Variables with the same role, parents and children share a box, which keeps a graph of tiers readable."""
+    shown = {
+        name: f"{short(names.get(name, name), 26)}  {(amounts or {}).get(name, '')}".strip() for name in spec["graph"]
+    }
     graph = CausalGraph(spec["graph"], spec["confounded"])
     roles = dict.fromkeys(graph.order, "unaffected") | dict.fromkeys(graph.descendants(spec["protected"]), "descendant")
     roles |= {spec["outcome"]: "outcome"} | dict.fromkeys(resolvers, "resolver")
@@ -34,7 +39,7 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str], names: Mapping[str, s
     boxes = {box[0]: box for box in alike.values()}
     dag = graph.to_networkx().subgraph(boxes)
     layers = [in_order(graph, layer) for layer in nx.topological_generations(dag)]
-    labels = {first: _label([names.get(name, name) for name in box]) for first, box in boxes.items()}
+    labels = {first: _label([shown[name] for name in box]) for first, box in boxes.items()}
 
     widths = [0.075 * max(len(line) for name in layer for line in labels[name].split("\n")) + 0.75 for layer in layers]
     pitch = 0.75 + 0.15 * max(label.count("\n") for label in labels.values())
@@ -84,4 +89,4 @@ def draw_graph(spec: dict[str, Any], resolvers: list[str], names: Mapping[str, s
 
 def _label(names: list[str]) -> str:
     more = [f"and {len(names) - _MOST_NAMES} more"] if len(names) > _MOST_NAMES else []
-    return "\n".join([*(short(name, 26) for name in names[:_MOST_NAMES]), *more])
+    return "\n".join([*names[:_MOST_NAMES], *more])

@@ -1,0 +1,67 @@
+"""Audit a table's own column, an outcome or a vendor's scores, for which there is no model to ask."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from fairbench.adapt.settings import Settings
+from fairbench.adapt.training import Training
+from fairbench.analysis.affected import compare_with_twins, kinds_of_people
+from fairbench.analysis.decomposition import Gap, Gaps, for_numbers
+from fairbench.columns.groups import group_name
+from fairbench.graph import CausalGraph
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnAudit:
+    """`groups` has each one's rows and mean, the baseline first. `by_group` is empty if there are only two."""
+
+    name: str
+    is_binary: bool
+    groups: pd.DataFrame
+    gap: Gap
+    by_group: dict[str, Gap]
+    people: pd.DataFrame
+    most_affected: pd.DataFrame
+
+
+def with_column(graph: CausalGraph, outcome: str, name: str) -> CausalGraph:
+    """The graph in which a column may depend on every feature. An outcome that causes none of them is left out."""
+    dropped = () if graph.children(outcome) else (outcome,)
+    parents = {child: own for child, own in graph.to_dict().items() if child not in dropped}
+    confounded = [pair for pair in graph.confounded if not set(pair) & set(dropped)]
+    return CausalGraph(parents | {name: [each for each in parents if each not in (outcome, name)]}, confounded)
+
+
+def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAudit:
+    """`y` is the graph's outcome. A person's twin keeps their quantile of it, as of every other variable."""
+    name, y, settings = str(settings.outcome), y.astype(float), replace(settings, id_column=None)
+    gaps = Gaps(settings, X, y, predicted=False)
+    by_group = {group: gaps.decompose(False, group) for group in gaps.other_groups if len(gaps.groups) > 2}
+    plan, is_binary = settings.plan(), bool(y.isin([0, 1]).all())
+    # As the decomposition does, allow any cause an edge to the column. As a feature, it then has twins of its own.
+    causes = [each for each in plan.graph.order if each != name and each not in plan.graph.descendants(name)]
+    graph = CausalGraph(plan.graph.to_dict() | {name: causes}, plan.graph.confounded)
+    training = Training(replace(for_numbers(settings), graph=graph, outcome=None), X.assign(**{name: y}), y)
+    adaptation, rows = training.adaptation, training.rows
+    people = compare_with_twins(
+        adaptation,
+        training.X,
+        rows,
+        y.to_numpy(),
+        lambda twins: twins[name].to_numpy(dtype=float),
+        cut=0.5 if is_binary else None,
+        n_jobs=settings.n_jobs,
+    )
+    groups = adaptation.schema.groups
+    order = sorted(range(len(groups)), key=lambda code: code != groups.baseline)
+    summary = y.groupby(rows.groups).agg(["size", "mean"]).loc[order]
+    return ColumnAudit(
+        name,
+        is_binary,
+        summary.rename(lambda code: group_name(groups.levels(code))),
+        gaps.decompose(by_mediator=True),
+        by_group,
+        people,
+        kinds_of_people(adaptation, rows, people, left_out=name),
+    )

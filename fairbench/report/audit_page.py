@@ -1,0 +1,177 @@
+"""The page of `fairbench audit`."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fairbench import __version__
+from fairbench.analysis.checks import AssumptionChecks
+from fairbench.analysis.column_audit import ColumnAudit
+from fairbench.errors import FairbenchWarning, counted, listing
+from fairbench.report.figures.checks import draw_checks
+from fairbench.report.figures.graph import draw_graph
+from fairbench.report.figures.style import render, styled
+from fairbench.report.gaps import WATERFALL_CAPTION, GapView, draw_waterfalls
+from fairbench.report.page import embedded, fill
+from fairbench.report.tables import Cell, Table, as_cell
+from fairbench.spec import Spec, spec_as_data
+
+
+@dataclass(frozen=True, eq=False)
+class AuditResults:
+    """`outcome` is set beside `audited` if that is another column. `rows` are the individuals that were asked for."""
+
+    table_name: str
+    spec: Spec
+    audited: ColumnAudit
+    outcome: ColumnAudit | None
+    checks: AssumptionChecks
+    rows: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def views(self) -> list[GapView]:
+        shown = filter(None, (self.audited, self.outcome))
+        return [GapView(each.name, each.gap.parts, each.gap.mediators, each.is_binary) for each in shown]
+
+    @property
+    def sides(self) -> list[str]:
+        baseline, *others = self.audited.groups.index
+        return [baseline, others[0] if len(others) == 1 else "everyone else"]
+
+
+def findings(results: AuditResults) -> list[str]:
+    """What a reader should know first."""
+    audited, baseline, (view, *outcome) = results.audited, results.sides[0], results.views
+    rest = audited.groups.iloc[1:]
+    means = audited.groups["mean"].iloc[0], rest["mean"] @ rest["size"] / rest["size"].sum()
+    first, second = (view.amount(mean, sign="-") + ("%" if view.is_rate else "") for mean in means)
+    kind = "is positive for" if view.is_rate else "averages"
+    sentences = [f"{audited.name} {kind} {first} in the group {baseline}, and {second} outside it."]
+    sentences += [each.sentence() for each in results.views]
+    if outcome and view.is_rate and outcome[0].is_rate:
+        ours, theirs = view.parts.loc["total"], outcome[0].parts.loc["total"]
+        if ours["low"] > theirs["high"] or ours["high"] < theirs["low"]:
+            verb = "widens" if abs(ours["estimate"]) > abs(theirs["estimate"]) else "narrows"
+            verb = "reverses" if ours["estimate"] * theirs["estimate"] < 0 else verb
+            sentences.append(f"So {audited.name} {verb} the gap that is in {outcome[0].title}.")
+    if audited.gap.overlap:
+        sentences.append(audited.gap.overlap)
+    elif view.is_rate:
+        kinds = audited.most_affected
+        share = kinds["flip_chance"] @ kinds["people"] / kinds["people"].sum()
+        sentences.append(
+            f"For about {share:.0%} of those outside the group {baseline}, being in it would change the result."
+        )
+    if found := results.checks.findings:
+        sentences.append(f"The checks of the assumptions raise {counted(len(found), 'doubt')}.")
+    return sentences
+
+
+def audit_page(results: AuditResults, command: str) -> str:
+    view, spec = results.views[0], results.spec
+    amounts = {
+        name: "?" if isinstance(view.cell(row), str) else view.amount(row["estimate"])
+        for name, row in view.mediators.iterrows()
+    }
+    graph_caption = (
+        "Arrows run from causes to effects. The number beside a variable is the part of the gap in "
+        f"{view.title} that enters there. Descendants are affected by the group; resolvers are those declared fair."
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FairbenchWarning)
+        with styled():
+            drawn = {
+                "waterfall": _shown(draw_waterfalls(results.views, results.sides), WATERFALL_CAPTION),
+                "graph": _shown(draw_graph(spec_as_data(spec), list(spec.resolvers), {}, amounts), graph_caption),
+                "checks": _shown(draw_checks(vars(results.checks)), "The checks in detail, for a specialist."),
+            }
+    background = [
+        name
+        for name in spec.graph.order
+        if name not in (*spec.graph.descendants(spec.protected), *spec.protected_columns, spec.outcome)
+    ]
+    return fill(
+        "audit.html",
+        results=results,
+        findings=findings(results),
+        drawn=drawn,
+        gap_tables=[_parts_table(results), *([_groups_table(results)] if results.audited.by_group else [])],
+        people_tables=[_kinds_table(results), *([_rows_table(results)] if len(results.rows) else [])],
+        background=listing(background, 30) if background else None,
+        resolvers=listing(spec.resolvers, 30) if spec.resolvers else None,
+        notes=[*results.notes, *(str(warning.message) for warning in caught if warning.category is FairbenchWarning)],
+        command=command,
+        version=__version__,
+    )
+
+
+def _shown(figure: Figure, caption: str) -> list[dict[str, Any]]:
+    return [embedded(figure, render(figure)[0], caption)]
+
+
+_PART_NAMES = {
+    "total": "Whole gap",
+    "direct": "Direct",
+    "indirect": "Through other variables",
+    "spurious": "Background",
+}
+
+
+def _parts_table(results: AuditResults) -> Table:
+    views = results.views
+    rows: list[list[str | Cell]] = [
+        [title, *(view.cell(view.parts.loc[part]) for view in views)] for part, title in _PART_NAMES.items()
+    ]
+    rows[3:3] = [
+        [
+            f"… of which {name}",
+            *(view.cell(view.mediators.loc[name]) if name in view.mediators.index else "" for view in views),
+        ]
+        for name in views[0].mediators.index
+    ]
+    caption = "In brackets is the range that the data leave open (95%). If it includes 0, there may be no such part."
+    header = ["Part", *(f"{view.title}{', in points' if view.is_rate else ''}" for view in views)]
+    return Table("parts", "The numbers", caption, header, rows)
+
+
+def _groups_table(results: AuditResults) -> Table:
+    view, audited = results.views[0], results.audited
+    rows: list[list[str | Cell]] = [
+        [name, Cell(f"{size:,}", size), *(view.cell(row) for _, row in gap.parts.iterrows())]
+        for (name, size), gap in zip(audited.groups["size"].iloc[1:].items(), audited.by_group.values(), strict=True)
+    ]
+    caption = f"The gap in {view.title} between {results.sides[0]} and each other group."
+    return Table("groups", "Group by group", caption, ["Group", "People", *_PART_NAMES.values()], rows)
+
+
+def _kinds_table(results: AuditResults) -> Table:
+    view = results.views[0]
+    rows: list[list[str | Cell]] = [
+        [
+            name,
+            Cell(f"{row['people']:,.0f}", row["people"]),
+            *([Cell(f"{row['flip_chance']:.0%}", row["flip_chance"])] if view.is_rate else []),
+            Cell(view.amount(row["change"]), row["change"]),
+        ]
+        for name, row in results.audited.most_affected.iterrows()
+    ]
+    header = [
+        "Kind",
+        "People",
+        *(["Chance of another result", "Change, in points"] if view.is_rate else ["Mean change"]),
+    ]
+    caption = (
+        f"People outside the group {results.sides[0]}, most affected first. The change is from them to their twins."
+    )
+    return Table("kinds", "Kinds of people", caption, header, rows)
+
+
+def _rows_table(results: AuditResults) -> Table:
+    rows = results.rows
+    cells = rows.astype(object).where(rows.notna(), None).map(as_cell).to_numpy().tolist()
+    caption = "The individuals whose twins differ most from them. Take care before you share this page."
+    return Table("rows", "Individuals", caption, list(rows.columns), cells)
