@@ -12,13 +12,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from fairbench.adapt.draws import derive_seed
-from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
-from fairbench.adapt.training import Training
 from fairbench.errors import FairbenchWarning, counting_in
 from fairbench.runner import scoring
 from fairbench.runner.custom_metrics import score_custom
@@ -31,7 +27,6 @@ from fairbench.spec import with_resolvers
 
 # Seeds, warnings and thread limits belong to the process, so a worker with several threads takes jobs in turn.
 _ONE_AT_A_TIME = threading.Lock()
-_WHOLE_GROUP = 50  # rows, below which a group is not halved
 
 
 class Job(ABC):
@@ -133,36 +128,6 @@ class MethodJob(Job):
 
 def _finite(row: dict[str, float]) -> dict[str, float]:
     return {name: float(value) for name, value in row.items() if np.isfinite(value)}
-
-
-@dataclass(frozen=True)
-class TwinJob(Job):
-    """One split's estimated twins for some resolver sets, which all methods then share. They are never stored."""
-
-    key: str
-    repeat: int
-    resolver_sets: list[Resolvers]
-
-    def tasks(self, splits: Splits) -> dict[str, Callable[[], Result]]:
-        return {self.key: partial(self._estimate, splits)}
-
-    def _estimate(self, splits: Splits) -> Result:
-        parts, twins = splits.parts(self.repeat), {}
-        # On the same rows, an adapting method would meet its own models again and seem flawless. A fit to a random
-        # half is as far from a fit to all as that is from the truth, in all but the bias that they share.
-        train, seed = parts.pop("train"), derive_seed(splits.seed_of(self.repeat), "estimated twins")
-        order, sizes = np.random.default_rng(seed).permutation(len(train.X)), np.bincount(train.groups)
-        place = pd.Series(order).groupby(train.groups).rank().to_numpy()
-        half = place <= np.maximum(sizes / 2, _WHOLE_GROUP)[train.groups]
-        for resolvers in self.resolver_sets:
-            settings = Settings.of(with_resolvers(splits.spec, resolvers), random_state=seed)
-            adaptation = Training(settings, train.X[half], train.y[half]).adaptation
-            for side, rows in parts.items():
-                frame = adaptation.in_other_groups(rows.X)
-                twins[resolvers, side] = {
-                    name: frame[name].array for name in frame if not frame[name].equals(rows.X[name])
-                }
-        return {"twins": twins}
 
 
 @dataclass(frozen=True)

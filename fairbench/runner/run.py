@@ -11,6 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from fairbench.errors import counted
 from fairbench.files import to_json
+from fairbench.runner.collecting import Collected
 from fairbench.runner.executors import Executor
 from fairbench.runner.jobs import Result
 from fairbench.runner.plugins import Recipe, versions
@@ -42,18 +43,19 @@ class Experiment:
         """Compute the tasks that the folder lacks, and store each there. With no folder, nothing is stored."""
         studies = self.studies
         results = _compute(studies, self.executor, self.config.n_jobs, folder, console)
+        collected = [Collected(study, results) for study in studies]
         manifest = self.identity | {
             "commands": [command],
             "config": as_plain_data(self.config),
             "versions": versions() | {"python": platform.python_version()},
             "seeds": {study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies},
             "data_checksums": {study.name: study.splits.checksums for study in studies},
-            "studies": [study.record(results) for study in studies],
-            "failures": [failure for study in studies for failure in study.failures(results)],
+            "studies": [each.record() for each in collected],
+            "failures": [failure for each in collected for failure in each.failures()],
         }
-        details = {study.name: study.details(results) for study in studies}
-        metrics = metrics_frame([row for study in studies for row in study.rows(results)], studies[0].metrics)
-        tuned = [study.trials(results) for study in studies if study.config.trials]
+        details = {each.study.name: each.details() for each in collected}
+        metrics = metrics_frame([row for each in collected for row in each.rows()], studies[0].metrics)
+        tuned = [each.trials() for each in collected if each.study.config.trials]
         trials = pd.concat(tuned, ignore_index=True) if tuned else None
         # Through JSON, so that this run's report is drawn from just what a later `fairbench report` will read.
         return Run(json.loads(to_json(manifest)), metrics, json.loads(to_json(details)), trials)

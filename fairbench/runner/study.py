@@ -1,27 +1,23 @@
-"""One experiment on one dataset: its tasks, their keys, and the rows that their results become."""
+"""One experiment on one dataset: its tasks, their keys, and the jobs that compute them."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from fairbench.datasets import SEM, Dataset
 from fairbench.engines.selection import ENGINE_NAMES
-from fairbench.errors import FairbenchError, listing, require_choice
+from fairbench.errors import FairbenchError, require_choice
 from fairbench.runner import details
 from fairbench.runner.custom_metrics import metric_inputs
-from fairbench.runner.fitting import BUILT_IN_METHODS, why_inapplicable
-from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result, TwinJob
+from fairbench.runner.estimated_twins import TwinJob
+from fairbench.runner.fitting import why_inapplicable
+from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
 from fairbench.runner.plugins import Recipe, digest, locate, settings_text, versions
-from fairbench.runner.schema import Config, as_plain_data
+from fairbench.runner.schema import Config
 from fairbench.runner.splits import Splits
-from fairbench.runner.subsets import Resolvers, label, plan_for, resolver_sets
-from fairbench.runner.tuning import check_tuning, noise_floor, trials_frame
+from fairbench.runner.subsets import Resolvers, plan_for, resolver_sets
+from fairbench.runner.tuning import check_tuning
 from fairbench.runs.columns import BUILT_IN_COLUMNS
-from fairbench.runs.trials import best_or_nearest, headline_limit
 from fairbench.spec import spec_as_data, with_resolvers
 
 _FITS_A_JOB = 32
@@ -50,7 +46,7 @@ class Study:
         dataset = Recipe(
             "dataset", config.dataset.get("_object_") or {k: v for k, v in config.dataset.items() if k != "name"}
         )
-        data, self._descriptions = _load(dataset), dataset.descriptions
+        data, self.descriptions = _load(dataset), dataset.descriptions
         self.splits = Splits(data, config, dataset.fingerprint)
         self.notes = [*getattr(data, "notes", ()), *self.splits.notes]
         self.sets = resolver_sets(config, data.spec)
@@ -60,7 +56,7 @@ class Study:
             not self.splits.independent if config.estimated_flips is None else config.estimated_flips
         )
         self.methods = _named_recipes("methods", config.methods)
-        self._examples = {name: _example(recipe) for name, recipe in self.methods.items()}
+        self.examples = {name: _example(recipe) for name, recipe in self.methods.items()}
         self.metrics = _named_recipes("metrics", config.metrics)
         for name, recipe in self.metrics.items():
             if name in BUILT_IN_COLUMNS:
@@ -85,7 +81,7 @@ class Study:
         effective = {resolvers: plan_for(spec, resolvers).effective_resolvers for resolvers in self.sets}
         metrics = {name: recipe.fingerprint for name, recipe in self.metrics.items()}
         for name, recipe in self.methods.items():
-            estimator = self._examples[name]
+            estimator = self.examples[name]
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}
             for resolvers, computed_with in sets.items():
                 if reason := why_inapplicable(estimator, with_resolvers(spec, computed_with), y, is_regression):
@@ -106,6 +102,13 @@ class Study:
             settings = recipe.space.draw(self.splits.seed_of(repeat), trial)
             distinct.setdefault(settings_text(settings), (trial, settings))
         return dict(distinct.values()) or {0: {}}
+
+    def fingerprint(self, method: str) -> str:
+        """What merging compares. Of a tuned method, it covers what was drawn in the first repeat."""
+        recipe = self.methods[method]
+        drawn = [settings_text(settings) for settings in self._trials(recipe, 0).values() if settings]
+        identity = [recipe.fingerprint, drawn] if drawn else recipe.fingerprint
+        return digest([identity, spec_as_data(self.splits.spec), self._held])
 
     def _plan_details(self, experiment: str) -> dict[str, DetailJob]:
         config = self.config
@@ -158,113 +161,7 @@ class Study:
         """Tasks in one job share work: a method its models, a trial its learners, and adapting methods their twins."""
         if not self.config.trials:
             return task.method
-        return -1 if getattr(self._examples[task.method], "uses_twins", False) else task.trial
-
-    def trials(self, results: Mapping[str, Result]) -> pd.DataFrame:
-        """The rows of trials.csv, labelled by their tasks' positions."""
-        scored = {i: task for i, task in enumerate(self.tasks) if "trial" in results[task.key]}
-        rows = [
-            self._identify(task)
-            | results[task.key]["trial"]
-            | {"trial": task.trial, "settings": settings_text(task.settings)}
-            for task in scored.values()
-        ]
-        return trials_frame(rows).set_axis(list(scored))
-
-    def _reported(self, results: Mapping[str, Result]) -> list[Task]:
-        config = self.config
-        if not config.trials:
-            return [task for task in self.tasks if "metrics" in results[task.key]]
-        chosen = best_or_nearest(self.trials(results), config.criterion, headline_limit(config.limits))
-        return [self.tasks[i] for i in chosen.index]
-
-    def rows(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
-        """The rows of metrics.csv."""
-        return [self._identify(task) | results[task.key]["metrics"] for task in self._reported(results)]
-
-    def failures(self, results: Mapping[str, Result]) -> list[dict[str, Any]]:
-        """The tasks that raised, and the user's metrics that did."""
-        attempts = [(self._identify(task), task.key) for task in self.tasks]
-        attempts += [
-            ({"dataset": self.name, "method": f"({name})", "resolvers": "none", "repeat": 0}, job.key)
-            for name, job in self.detail_jobs.items()
-        ]
-        failures = [identity | results[key] for identity, key in attempts if "error" in results[key]]
-        return failures + [
-            identity | {"method": f"the metric {name}"} | failure
-            for identity, key in attempts
-            for name, failure in results[key].get("failed_metrics", {}).items()
-        ]
-
-    def _fingerprint(self, method: str) -> Any:
-        """Of a tuned method, it covers what was drawn in the first repeat."""
-        recipe = self.methods[method]
-        drawn = [settings_text(settings) for settings in self._trials(recipe, 0).values() if settings]
-        return [recipe.fingerprint, drawn] if drawn else recipe.fingerprint
-
-    def _identify(self, task: Task) -> dict[str, Any]:
-        return {
-            "dataset": self.name,
-            "method": task.method,
-            "resolvers": label(task.resolvers),
-            "repeat": task.repeat,
-        }
-
-    def details(self, results: Mapping[str, Result]) -> dict[str, Any]:
-        """The detail jobs' results, and each method's scores at its first resolver set, summed over repeats."""
-        merged: dict[str, Any] = {}
-        for job in self.detail_jobs.values():
-            merged |= results[job.key].get("details", {})
-        counts: dict[str, Any] = {}
-        for task in self._reported(results):
-            if task.resolvers in ((), self.sets[0]) and "histograms" in results[task.key]:
-                counts[task.method] = np.add(counts.get(task.method, 0), results[task.key]["histograms"]).tolist()
-        return merged | {"histograms": counts}
-
-    def _warnings(self, results: Mapping[str, Result]) -> list[str]:
-        """One example of each, whatever counts and lists it gives, with the methods that gave it."""
-        heard: dict[str, tuple[str, dict[str, None]]] = {}
-        for task in self.tasks:
-            for warning in results[task.key].get("warnings", ()):
-                kind = re.sub(r"\d[\d,.]*( \w+)?", "", warning).partition(":")[0]
-                heard.setdefault(kind, (warning, {}))[1][task.method] = None
-        return [f"{listing(methods)}: {warning}" for warning, methods in heard.values()]
-
-    def record(self, results: Mapping[str, Result]) -> dict[str, Any]:
-        """This study's entry in the manifest."""
-        splits, spec = self.splits, spec_as_data(self.splits.spec)
-        return {
-            "dataset": self.name,
-            "experiment": self.config.name,
-            "config": as_plain_data(self.config),
-            "spec": spec,
-            "is_regression": splits.is_regression,
-            "independent_draws": splits.independent,
-            "n_train": splits.n_train,
-            "n_test": splits.n_test,
-            "n_validation": splits.n_validation,
-            "splits": splits.identity,
-            "methods": {name: digest([self._fingerprint(name), spec, self._held]) for name in self.methods},
-            "own": [name for name, recipe in self.methods.items() if not recipe.target.startswith(BUILT_IN_METHODS)],
-            "needs_group": {name: getattr(example, "needs_group", None) for name, example in self._examples.items()},
-            "noise_floor": noise_floor(splits, self.config.criterion) if self.config.trials else None,
-            "families": _described(self.methods, "_family_"),
-            "labels": {
-                "dataset": self._descriptions.get("_label_", self.name),
-                "variables": self._descriptions.get("_variables_", {}),
-                "sides": splits.side_labels,
-                "methods": _described(self.methods, "_label_"),
-            },
-            "reference": self.config.reference or self.tasks[0].method,
-            "resolver_sets": {label(resolvers): resolvers for resolvers in self.sets},
-            "equivalent": {
-                label(task.resolvers): label(task.computed_with)
-                for task in self.tasks
-                if set(task.computed_with) < set(task.resolvers)
-            },
-            "skipped": self.skipped,
-            "notes": [*self.notes, *self._warnings(results)[:10]],
-        }
+        return -1 if getattr(self.examples[task.method], "uses_twins", False) else task.trial
 
 
 def _load(recipe: Recipe) -> Dataset | SEM:
@@ -304,7 +201,3 @@ def _named_recipes(group: str, entries: Mapping[str, Any]) -> dict[str, Recipe]:
         if entry is not None:
             recipes[name] = Recipe(f"{group}.{key}", entry)
     return recipes
-
-
-def _described(recipes: Mapping[str, Recipe], key: str) -> dict[str, str]:
-    return {name: str(recipe.descriptions[key]) for name, recipe in recipes.items() if recipe.descriptions.get(key)}
