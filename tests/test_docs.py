@@ -12,8 +12,13 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page.name != "tutorial.md"],
+    ids=lambda page: page.name,
+)
 def test_python_examples_run(page, workdir):
+    """The tutorial's need its commands, and run with them in tests/tables."""
     for code in blocks(page, "python"):
         exec(code, {"__name__": "example"})
 

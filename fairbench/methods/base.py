@@ -34,7 +34,9 @@ def learner_for(estimator: Any, y: pd.Series) -> Any:
         raise FairbenchError(f"{family.__name__} has no regressor for a continuous outcome. Set classifier=forest.")
     settings, defaults = estimator.get_params(deep=False), family().get_params(deep=False)
     shared = counterpart().get_params(deep=False).keys() & settings.keys()
-    return counterpart(**{key: settings[key] for key in shared if settings[key] != defaults[key]})
+    changed = {key: settings[key] for key in shared if key in defaults and settings[key] != defaults[key]}
+    # LightGBM takes further settings through **kwargs.
+    return counterpart(**changed, **{key: value for key, value in settings.items() if key not in defaults})
 
 
 def import_aif360(name: str) -> Any:

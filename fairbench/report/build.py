@@ -46,7 +46,7 @@ def write_report(run: Run, folder: Path) -> Report:
     """Draw the report from the results, and remove the figures and tables that only an earlier one had."""
     files, views = _Files(), study_views(run)
     chapter = compose_chapter(views)
-    studies = [study for study in views if study.record["config"]["details"]]
+    studies = [study for study in views if study.record["config"]["details"] or study.trials is not None]
     frontiers = [Frontier(study) for study in views if study.trials is not None and study.entries]
     if frontiers:
         files.contents["frontier.csv"] = to_csv(pd.concat([each.study.frontier for each in frontiers]))
@@ -97,10 +97,8 @@ def _headlines(run: Run, views: list[StudyView], frontiers: list[Frontier], chap
     if len(frontiers) > 1:
         return [*own_headlines(frontiers), *headlines, *rank_headlines(frontiers)]
     if frontiers:
-        sentences, n_own = list(dataset_verdict(frontiers[0])), len(frontiers[0].own)
-        if not frontiers[0].study.record["config"]["details"]:
-            return [*sentences[:n_own], *headlines, *sentences[n_own:]]
-        return [*sentences[:n_own], *headlines] if headlines else []
+        own = list(dataset_verdict(frontiers[0]))[: len(frontiers[0].own)]
+        return own + headlines if headlines else []
     if headlines or len(views) > 1 or not views[0].record["config"]["details"]:
         own = [f"On {study.title}, {sentence}" for study in views if study.entries for sentence in own_methods(study)]
         return own + headlines

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairbench.errors import FairbenchError
+from fairbench.errors import FairbenchError, listing
 from fairbench.runs.columns import BUILT_IN_COLUMNS, KEYS, metrics_frame
 from fairbench.runs.stored import Run, StudyResults
 from fairbench.runs.trials import TRIAL_KEYS
@@ -62,13 +62,16 @@ def merge_runs(runs: dict[str, Run]) -> Run:
 
 
 def _check_tuning(record: dict[str, Any], later: dict[str, Any], folder: str) -> None:
-    """Methods are only compared if they were tuned alike."""
-    for key in ("criterion", "trials", "limits") if record["config"]["trials"] else ():
-        if (wanted := record["config"][key]) != later["config"][key]:
-            raise FairbenchError(
-                f"{folder} has {key}={later['config'][key]}, and an earlier folder has {wanted}, so their methods "
-                f"were not tuned alike. Run it again with '{key}={str(wanted).replace(' ', '')}'."
-            )
+    ours, theirs = record["config"], later["config"]
+    if ours["trials"] and ours["criterion"] != theirs["criterion"]:
+        raise FairbenchError(
+            f"{folder} has criterion={theirs['criterion']}, and an earlier folder aims at another. "
+            f"Run it again with criterion={ours['criterion']}; only methods that depend on it are refitted."
+        )
+    if ours["trials"] != theirs["trials"]:
+        record["notes"].append(
+            f"Not tuned alike: {listing(later['methods'])} had trials={theirs['trials']}, not {ours['trials']}."
+        )
 
 
 def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[str, str]:

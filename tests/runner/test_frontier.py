@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 
@@ -101,8 +102,8 @@ def test_a_run_chooses_on_validation_rows_resumes_and_takes_in_a_users_method(cl
     assert "4 fits to make" in cli(*RUN, *MINE, "method=mine", "output=mine")
     cli("report", "known", "mine", "--out", "joined")
     page = (workdir / "joined/report.html").read_text(encoding="utf-8")
-    first = page.partition("<h2>Verdict</h2>")[2].partition("</p>")[0]
-    assert first.strip().startswith("<p><strong>mine m") and "threshold_relaxed with no limit" in first
+    first = re.search(r"<h2>Verdict</h2>.*?<(?:li|strong)>(.*?)<", page, re.DOTALL)[1]
+    assert first.startswith("mine m") and "threshold_relaxed with no limit" in first
     assert len(pd.read_csv("joined/leaderboard.csv")) == 4 * 5
 
     assert "12 already stored, 6 to compute" in cli(*known, "criterion=equalized_odds")
@@ -114,7 +115,14 @@ def test_a_continuous_outcome_with_three_groups_is_tuned_by_its_largest_gap():
     frame["A"] += frame.index % 5 == 0
     frame["Y"] = frame["X1"] + frame["A"]
     data = Dataset(frame, SyntheticB().spec)
-    rows = compare({}, data, against=["barycentre", "plain"], trials=6, repeats=1, overrides=[*QUICK, "limits=[0.4]"])
+    rows = compare(
+        {},
+        data,
+        against=["barycentre", "plain"],
+        trials=6,
+        repeats=1,
+        overrides=["estimated_flips=false", "limits=[0.4]"],
+    )
     rows = rows.set_index(["method", "limit"])
     true_gap = np.ptp(frame["Y"].groupby(frame["A"]).mean()) / frame["Y"].std()
     assert rows.loc[("plain", np.inf), ["accuracy", "violation"]].tolist() == pytest.approx([1, true_gap], abs=0.3)
