@@ -236,12 +236,16 @@ def _numeric(values: FloatArray, name: str, kind: str | None) -> Column:
     # Zero, a bound or a very common value tends to have causes of its own, and the largest such gets its own model.
     apart = [i for i in spikes if counts[i] >= (0.02 if i in (0, k - 1) or distinct[i] == 0 else 0.1) * n][:1]
     point, others = float(distinct[apart[0]]) if apart else None, np.delete(np.arange(k), apart)
+    step = _grid_step(distinct)
+    # Standardised scores keep to a few hundred uneven values. A twin between two of them would give its group away.
+    is_lattice = k > 2 and np.count_nonzero(counts == 1) < 0.25 * n and np.median(np.diff(distinct)) > 2.5 * step
+    has_heaps = (len(spikes) > len(apart) or is_lattice) and len(others) > 1
     return Column(
         name,
         "continuous",
-        step=_grid_step(distinct),
+        step=step,
         point_masses=() if point is None else (point,),
-        heaps=Heaps(distinct[others], counts[others], point) if len(spikes) > len(apart) and len(others) > 1 else None,
+        heaps=Heaps(distinct[others], counts[others], point) if has_heaps else None,
         lowest=float(distinct[0]),
         highest=float(distinct[-1]),
         spread=float(np.ptp(distinct[np.searchsorted(np.cumsum(counts), [0.1 * n, 0.9 * n])])),

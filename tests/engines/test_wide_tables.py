@@ -137,3 +137,11 @@ def test_sums_by_code_equal_bincount():
     np.testing.assert_allclose(
         sum_by_code(columns, weights, codes, 5), [np.bincount(codes, row * weights) for row in columns]
     )
+
+
+def test_twins_of_scores_on_an_uneven_lattice_stay_on_it():
+    rng = np.random.default_rng(0)
+    lattice, group = np.sort(rng.normal(500, 150, 300)).round(2), rng.integers(0, 2, 8000)
+    X = pd.DataFrame({"A": group, "score": lattice[np.clip(rng.normal(150 - 30 * group, 50), 0, 299).astype(int)]})
+    twins = FairAdapter({"score": ["A"]}, "A", 0, random_state=0).fit_transform(X)["score"]
+    assert twins.isin(lattice).mean() > 0.99 and abs(twins.groupby(group).mean().diff()[1]) < 2
