@@ -19,7 +19,7 @@ test-browser: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m browser
 
 # Runs resume in outputs/. What a reader opens on the web is copied; `fairbench report` redraws the PDF and LaTeX.
-RUNS ?= paper journal compare resolver_sweep
+RUNS ?= paper journal compare resolver_sweep frontier
 results: install
 	for name in $(RUNS); do \
 		$(BIN)/fairbench run experiment=$$name || exit 1; \

@@ -1,4 +1,8 @@
+import os
 import sys
+
+# Tests run in as many processes as there are cores, so a library's own threads would only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,8 +29,12 @@ def workdir(tmp_path, tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture
-def cli(workdir, capsys):
+def cli(workdir, capsys, request, monkeypatch):
     """Run a command in this process, check its exit status, and return all that it printed."""
+    if not any(map(request.node.get_closest_marker, ("renders", "browser"))):
+        # Figures are still built. Turning them into files is half of a small run's time.
+        for module in ("build", "audit_page"):
+            monkeypatch.setattr(f"fairbench.report.{module}.render", lambda figure: (b"", b""))
 
     def run(*words, status=0):
         returned = main([str(word) for word in words])

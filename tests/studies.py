@@ -18,5 +18,5 @@ def study_of(entries, independent=True, sets=None):
     ]
     record = {"independent_draws": independent, "n_train": 750, "n_test": 250, "is_regression": False}
     record |= {"reference": "fairadapt", "resolver_sets": sets or {}, "spec": {"graph": ["a", "b", "c"]}}
-    record |= {"families": {}}
+    record |= {"families": {}, "own": [], "config": {"to_beat": []}}
     return StudyView(record, pd.concat(rows), {})

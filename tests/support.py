@@ -26,7 +26,7 @@ graph:
   pay: [sex, edu, job]
   repaid: [edu, pay]
 """
-SMALL_RUN = ("repeats=2", "n_train=400", "n_test=400", "n_jobs=1", "engine=linear")
+SMALL_RUN = ("repeats=2", "n_train=400", "n_test=400", "n_jobs=1", "engine=linear", "estimated_flips=false")
 
 
 def loans_frame(n, seed=0):

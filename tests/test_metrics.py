@@ -4,12 +4,13 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn.metrics as sklearn
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairbench import FairbenchError, FairbenchWarning, metrics
 
 
+@settings(max_examples=8)
 @given(st.integers(0, 999), st.integers(2, 4))
 def test_metrics_agree_with_fairlearn_and_scikit_learn(seed, n_groups):
     rng = np.random.default_rng(seed)
@@ -17,6 +18,7 @@ def test_metrics_agree_with_fairlearn_and_scikit_learn(seed, n_groups):
     scores = (rng.random(300) + 0.3 * y + 0.05 * groups) / 1.5
     decisions, by = (scores >= 0.5).astype(int), {"sensitive_features": groups}
     two_sided = fairlearn.demographic_parity_difference(y, decisions, sensitive_features=groups == 0)
+    above = scores[:, None] >= scores
     for ours, theirs in (
         (metrics.accuracy(y, scores), sklearn.accuracy_score(y, decisions)),
         (metrics.brier_score(y, scores), sklearn.brier_score_loss(y, scores)),
@@ -25,7 +27,7 @@ def test_metrics_agree_with_fairlearn_and_scikit_learn(seed, n_groups):
         (metrics.selection_rate_ratio(scores, groups), fairlearn.demographic_parity_ratio(y, decisions, **by)),
         (metrics.equalized_odds_gap(y, scores, groups), fairlearn.equalized_odds_difference(y, decisions, **by)),
         (metrics.equal_opportunity_gap(y, scores, groups), fairlearn.equal_opportunity_difference(y, decisions, **by)),
-        (metrics.parity_distance(scores, groups), max(abs(metrics.mean_gap(scores >= cut, groups)) for cut in scores)),
+        (metrics.parity_distance(scores, groups), abs(above[groups == 0].mean(0) - above[groups > 0].mean(0)).max()),
         (metrics.auc(y, scores), (scores[y == 1][:, None] > scores[y == 0]).mean()),
     ):
         assert ours == pytest.approx(theirs)

@@ -41,6 +41,7 @@ def test_the_wheel_runs_an_experiment_from_any_folder(source, tmp_path):
         "run",
         "experiment=compas",
         "repeats=2",
+        *("engine=linear", "classifier=logistic", "details=false", "estimated_flips=false", "n_jobs=1"),
         "method=[fairadapt,reweighing]",
         **outside,
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import NotFittedError
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.settings import Settings
@@ -92,7 +93,9 @@ def audit(
             stacklevel=2,
         )
     asker = _Asker(model, settings, scores or threshold is not None, positive)
-    values, labels = asker(X), None if y is None else as_numbers(y, X, settings, positive)
+    values, labels = asker(X), None
+    if y is not None:  # the model may have other words for the labels
+        labels = as_numbers(y, X, settings, positive if pd.Series(np.ravel(y)).isin([positive]).any() else None)
     outputs = pd.Series(values, X.index)
     adaptation, rows = _twins_models(adapter, settings, X, outputs, labels)
     groups = adaptation.schema.groups
@@ -107,7 +110,7 @@ def audit(
         truth = None if labels is None else Gaps(settings, X, labels, predicted=False).decompose(by_mediator=True)
     if truth and truth.overlap != gap.overlap:
         truth.warn()
-    cut = 0.5 if threshold is None and 0 <= values.min() <= values.max() <= 1 else threshold
+    cut = _usual_cut(values) if threshold is None else threshold
     people = compare_with_twins(adaptation, X, rows, values, asker, cut=cut, n_jobs=settings.n_jobs)
     return Audit(
         gap.parts,
@@ -117,6 +120,12 @@ def audit(
         people,
         kinds_of_people(adaptation, rows, people, left_out=None),
     )
+
+
+def _usual_cut(values: FloatArray) -> float | None:
+    if 0 <= values.min() <= values.max() <= 1:
+        return 0.5
+    return float(values.max()) if len(np.unique(values)) == 2 else None
 
 
 def _twins_models(
@@ -152,7 +161,10 @@ class _Asker:
         extras = {}
         if "sensitive_features" in inspect.signature(self.function).parameters:
             extras["sensitive_features"] = X[self.protected].squeeze(axis=1)
-        answers = np.asarray(self.function(as_trained(self.model, X.copy()), **extras))
+        try:
+            answers = np.asarray(self.function(as_trained(self.model, X.copy()), **extras))
+        except NotFittedError as error:
+            raise FairbenchError("The model is not fitted, and an audit never fits it. Fit it first.") from error
         if answers.ndim not in (1, 2) or len(answers) != len(X) or pd.isna(answers).any():
             raise FairbenchError(f"The model must return a value for each of the {len(X):,} rows, and none missing.")
         if answers.ndim == 2 and answers.shape[1] > 1:

@@ -33,6 +33,10 @@ _LATEX = {
     "\r": " ",
 }
 _PDFLATEX_LETTERS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿĆćČčĚěĞğŁłŃńŇňŐőŒœŘřŚśŞşŠšŮůŰűŹźŻżŽž"
+_FITTED = (
+    "% With graphicx, a table that is too wide shrinks to fit.",
+    r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0",
+)
 _LINE_CHARACTERS, _BREAK = 75, r"\\"
 
 
@@ -82,10 +86,19 @@ class Table:
             r"\begin{table}",
             r"\centering",
             rf"\caption{{{escape_latex(self.caption)}}}",
-            *([r"\scriptsize\setlength{\tabcolsep}{2pt}"] if is_wide else []),
         ]
-        lines += [rf"\begin{{tabular}}{{{align}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-        return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+        grid = [
+            rf"\begin{{tabular}}{{{align}}}",
+            r"\toprule",
+            header,
+            r"\midrule",
+            *rows,
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        if is_wide:
+            grid = [r"\scriptsize\setlength{\tabcolsep}{2pt}\sbox0{%", *grid[:-1], grid[-1] + "}", *_FITTED]
+        return "\n".join([*lines, *grid, r"\end{table}", ""])
 
 
 def escape_latex(text: str) -> str:

@@ -17,7 +17,7 @@ from fairbench.runner.schema import Config
 from fairbench.runner.splits import Splits
 from fairbench.runner.subsets import Resolvers, plan_for, resolver_sets
 from fairbench.runner.tuning import check_tuning
-from fairbench.runs.columns import BUILT_IN_COLUMNS
+from fairbench.runs.columns import RESERVED_COLUMNS
 from fairbench.spec import spec_as_data, with_resolvers
 
 _FITS_A_JOB = 32
@@ -59,7 +59,7 @@ class Study:
         self.examples = {name: _example(recipe) for name, recipe in self.methods.items()}
         self.metrics = _named_recipes("metrics", config.metrics)
         for name, recipe in self.metrics.items():
-            if name in BUILT_IN_COLUMNS:
+            if name in RESERVED_COLUMNS:
                 raise FairbenchError(f"{name!r} is a built-in column. Give your metric another name.")
             metric_inputs(recipe.build(_partial_=True), name)
         recipes = [dataset, *self.methods.values(), *self.metrics.values()]

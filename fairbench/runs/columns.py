@@ -31,6 +31,8 @@ LABELS = {
 # Derived for summaries: the mean of the gap's size is not the size of its mean.
 GAP_SIZE = "abs_parity_gap"
 BUILT_IN_COLUMNS = (*KEYS, *LABELS, GAP_SIZE)
+# Release fbb6dc2 let users give their metrics these names, so theirs take precedence.
+RESERVED_COLUMNS = set(BUILT_IN_COLUMNS) - {"estimated_flips", "estimated_change", "lottery"}
 _ALWAYS = ("accuracy", "auc", "parity_gap", "calibration_score", "seconds")
 
 
@@ -43,5 +45,5 @@ def metrics_frame(rows: list[dict[str, Any]], custom: Iterable[str] = ()) -> pd.
     """The rows with their columns in the fixed order. A built-in column that no row has is left out."""
     present = {column for row in rows for column in row}
     columns = [column for column in LABELS if column in _ALWAYS or column in present]
-    columns[-1:-1] = custom
+    columns[-1:-1] = [name for name in custom if name not in columns]
     return pd.DataFrame(rows, columns=[*KEYS, *columns]).astype(dict.fromkeys(columns, float) | {"repeat": int})

@@ -113,12 +113,13 @@ def to_csv(table: pd.DataFrame) -> str:
 
 def write_results(run: Run, folder: Path) -> None:
     """Store the results. The folder counts as unfinished until its report is drawn."""
+    earlier = (read_manifest(folder) or {}).get("studies", [])
     write_manifest(folder, run.manifest | {"drawn": drawn_files(folder)}, complete=False)
     write_file(folder / "metrics.csv", to_csv(run.metrics))
-    if run.trials is None:
-        (folder / _TRIALS).unlink(missing_ok=True)
-    else:
+    if run.trials is not None:
         write_file(folder / _TRIALS, to_csv(run.trials))
+    elif any(record["config"].get("trials") for record in earlier):  # otherwise such a file is the user's
+        (folder / _TRIALS).unlink(missing_ok=True)
     for dataset, details in run.details.items():
         write_file(folder / details_file(dataset), to_json(details) + "\n")
 

@@ -33,6 +33,14 @@ def test_the_kind_of_people_whom_a_model_singles_out_comes_first():
     assert found.most_affected["flip_chance"].tolist() == [1, 0]
 
 
+def test_decisions_in_any_two_values_give_the_same_flips(loans):
+    def flips(no, yes, **options):
+        found = audit(lambda X: np.where(X["pay"] > 1500, yes, no), loans_adapter(), *loans, **options)
+        return found.people["flip_chance"].tolist()
+
+    assert flips(0, 1) == flips(1, 2) == flips("deny", "ok", positive="ok") and max(flips(0, 1)) == pytest.approx(1)
+
+
 def test_a_fitted_model_is_asked_as_it_is_with_a_fitted_adapter():
     model = LogisticRegression().fit(X[["X2", "X1"]], Y.map({0: "no", 1: "yes"}))
     coefficients, adapter = model.coef_.copy(), SEM.spec.adapter(random_state=0).fit(*split(SEM, 2000, 1))

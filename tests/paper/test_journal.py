@@ -17,6 +17,7 @@ def test_the_journal_has_the_parts_of_its_three_experiments():
 
 def test_the_journal_gives_figures_and_tables_and_judges_nothing(cli, workdir):
     small = ("repeats=2", "n_train=300", "n_test=300", "engine=linear", "n_jobs=1", "classifier=logistic")
+    small += ("estimated_flips=false", "test_size=0.8")
     assert "neural quantile engine" in cli("run", "experiment=journal", *small, "method=fairadapt", "output=out")
     figures = {path.stem for path in (workdir / "out/figures").glob("*.png")}
     assert figures == {"engines_tradeoff", "training_options", "resolvers_tradeoff"}

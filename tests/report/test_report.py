@@ -37,6 +37,7 @@ def test_a_later_format_is_refused(cli, workdir):
     assert "Upgrade fairbench" in cli("report", "new", status=2)
 
 
+@pytest.mark.renders
 def test_redrawing_gives_the_same_page_and_keeps_the_users_files(cli, workdir):
     cli(*RUN, "method=[plain,fairadapt]", "output=out")
     page = (workdir / "out/report.html").read_bytes()

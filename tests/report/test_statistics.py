@@ -1,3 +1,4 @@
+import re
 from itertools import combinations, permutations
 
 import numpy as np
@@ -57,3 +58,14 @@ def test_a_methods_own_family_is_not_its_rival():
     study = study_of({("fairadapt", "none"): (0.8 + NOISE[0], 0.01), ("cousin", "none"): (0.85 + NOISE[1], 0.0)})
     study.record["families"] |= {"fairadapt": "twins", "cousin": "twins"}
     assert not any("beaten" in line for line in verdict(study))
+
+
+def test_the_verdict_starts_with_the_users_method_and_calls_no_gap_parity():
+    entries = {"fairadapt": (0.80, -0.07), "rival": (0.80, 0.0), "lax": (0.86, 0.15), "mine": (0.84, 0.15)}
+    study = study_of({(name, "none"): (a + NOISE[i], gap) for i, (name, (a, gap)) in enumerate(entries.items())})
+    study.record.update(own=["mine"], config={"to_beat": ["rival"]})
+    first, *rest = verdict(study)
+    assert first.startswith("mine (accuracy 0.84") and "is not at parity" in first
+    assert re.search(r"beats the baseline to beat, rival .* not equal\. It loses to the best .*, lax .*: -0\.0", first)
+    assert any(line.startswith("fairadapt") and "is not at parity" in line for line in rest)
+    assert not any("other method at parity" in line for line in rest)

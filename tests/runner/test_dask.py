@@ -30,7 +30,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(cli, workdir, tm
     (workdir / "mine.py").write_text(PLUG_IN)
     (workdir / "helpers").mkdir()
     (workdir / "helpers/settings.py").write_text("C = 0.001\n")
-    words = (*RUN, "+methods.mine._target_=mine.Mine", "method=[mine,fairadapt]", "repeats=10")
+    words = (*RUN, "+methods.mine._target_=mine.Mine", "method=[mine,fairadapt]", "repeats=10", "details=false")
     homes = [tmp_path_factory.mktemp(name) for name in ("scheduler", "doomed", "survivor")]
     (homes[1] / "doomed").touch()
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -66,11 +66,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(cli, workdir, tm
     assert_frame_equal(results("cluster"), results("serial"), check_exact=True)
 
 
-def test_without_an_address_a_local_cluster_runs(workdir):
-    run = start(*RUN, "method=plain", "executor=dask", "output=out")
+def test_without_an_address_a_local_cluster_runs_trials(cli, workdir):
+    words = (*RUN, "method=[plain,fairadapt]", "trials=2", "repeats=1", "estimated_flips=true", "details=false")
+    run = start(*words, "executor=dask", "output=out")
+    cli(*words, "output=serial")
     printed = run.communicate(timeout=180)[0]
     assert run.returncode == 0 and "Traceback" not in printed, printed
-    assert len(results("out")) == 2
+    assert (workdir / "out/trials.csv").read_text() == (workdir / "serial/trials.csv").read_text()
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(cli, monkeypatch):

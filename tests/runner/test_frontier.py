@@ -131,6 +131,7 @@ def test_a_continuous_outcome_with_three_groups_is_tuned_by_its_largest_gap():
         compare({}, data, against=["plain"], criterion="equalized_odds")
 
 
+@pytest.mark.renders
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_tables_compile_whatever_the_names(cli, workdir):
     label = "+methods.mine._label_=ε_é ą 模型 50% & [x] ^ #1"

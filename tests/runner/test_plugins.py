@@ -167,3 +167,8 @@ def test_adaptation_adapts_the_test_rows_once_and_once_more_for_the_lottery(monk
     data = Dataset(SyntheticB().sample(400), SyntheticB().spec)
     rows = compare({}, data, against=["fairadapt"], repeats=1, overrides=["estimated_flips=false"])
     assert len(calls) == 2 and rows["auc"].notna().all()
+
+
+def test_a_users_metric_keeps_a_name_that_a_later_column_took():
+    rows = compare({}, "synthetic_b", against="plain", metrics={"lottery": lambda labels: 7}, overrides=SMALL_RUN)
+    assert rows["lottery"].tolist() == [7, 7]

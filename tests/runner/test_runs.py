@@ -28,6 +28,7 @@ class Gated(LogisticRegression):
 def test_the_paper_writes_the_contracts_files(cli, workdir):
     # The real experiment, with the costly settings turned down.
     small = ("repeats=2", "n_train=500", "n_test=500", "engine=linear", "n_jobs=1", "classifier=logistic")
+    small += ("estimated_flips=false", "test_size=0.8")
     printed = cli("run", "experiment=paper", *small, "method=[fairadapt,plain,reweighing,reductions_0.1]")
     folder = workdir / "outputs/paper"
     metrics, manifest = pd.read_csv(folder / "metrics.csv"), json.loads((folder / "manifest.json").read_text())
@@ -59,7 +60,7 @@ def test_equivalent_resolver_sets_are_computed_once(cli, workdir):
     printed = cli(
         "run", "experiment=resolver_sweep", "dataset=synthetic_b", *SMALL_RUN, "method=fairadapt", "output=out"
     )
-    assert "13 tasks" in printed  # six distinct sets twice, and the checks
+    assert "14 tasks" in printed  # six distinct sets twice, the checks, and the parts of the gap
     rows = results("out").set_index(["resolvers", "repeat"])
     assert_frame_equal(rows.loc["X2"], rows.loc["X2+X3"])
     cli(*RUN, "method=fairadapt", "resolvers=[X1,X3]", "output=alone")
@@ -68,29 +69,30 @@ def test_equivalent_resolver_sets_are_computed_once(cli, workdir):
 
 def test_only_what_is_new_is_computed_and_nothing_stale_is_used(cli, workdir):
     def run(*words):
-        return cli(*RUN, "output=out", "+methods.mine._target_=mine.Mine", *words).split("\n")[0].split(": ")[1]
+        printed = cli(*RUN, "details=false", "output=out", "+methods.mine._target_=mine.Mine", *words)
+        return printed.split("\n")[0].split(": ")[1]
 
     (workdir / "mine.py").write_text(
         "class Mine:\n    def fit(self, X, y): pass\n"
         "    def predict(self, X):\n        import helper\n        return X['X1'] > helper.CUT\n"
     )
     (workdir / "helper.py").write_text("CUT = 0\n")
-    assert run("method=mine") == "0 already stored, 3 to compute"
-    assert run("method=[mine,plain]", "repeats=3") == "3 already stored, 4 to compute"
-    assert run("method=[mine,plain]", "classifier.C=0.01") == "3 already stored, 2 to compute"
-    assert run("method=mine", "seed=1") == "0 already stored, 3 to compute"
+    assert run("method=mine") == "0 already stored, 2 to compute"
+    assert run("method=[mine,plain]", "repeats=3") == "2 already stored, 4 to compute"
+    assert run("method=[mine,plain]", "classifier.C=0.01") == "2 already stored, 2 to compute"
+    assert run("method=mine", "seed=1") == "0 already stored, 2 to compute"
     (workdir / "helper.py").write_text("CUT = 9\n")
-    assert run("method=mine") == "1 already stored, 2 to compute"
+    assert run("method=mine") == "0 already stored, 2 to compute"
     for task in (workdir / "out/tasks").iterdir():
         task.write_text(task.read_text()[:20])
-    assert run("method=mine") == "0 already stored, 3 to compute"
+    assert run("method=mine") == "0 already stored, 2 to compute"
 
 
 @pytest.mark.parametrize(("interruption", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_run_resumes_to_the_serial_result(cli, workdir, interruption, status):
     (workdir / "gated.py").write_text(GATED)
     (workdir / "hold").touch()
-    words = (*RUN, "+methods.gated._target_=gated.Gated", "method=[gated,fairadapt]", "repeats=6")
+    words = (*RUN, "+methods.gated._target_=gated.Gated", "method=[gated,fairadapt]", "repeats=6", "details=false")
     # A shell's background jobs ignore Ctrl-C, and would hand that on.
     process = start(*words, "n_jobs=2", "output=out", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     try:
@@ -136,7 +138,7 @@ def test_a_folder_that_holds_something_else_is_left_alone(cli, workdir):
 
 
 def test_multirun_writes_a_folder_for_each_combination(cli):
-    cli(*RUN, "-m", "method=plain", "seed=1,2", "output=out")
+    cli(*RUN, "-m", "method=plain", "seed=1,2", "details=false", "output=out")
     assert not results("out/seed-1").equals(results("out/seed-2"))
 
 
