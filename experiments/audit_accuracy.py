@@ -6,6 +6,7 @@ python experiments/audit_accuracy.py [--runs 100] [--only coverage]
 import argparse
 import warnings
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from known_gaps import Confounded, true_parts
@@ -29,12 +30,13 @@ def coverage(n_runs: int) -> None:
     for sem in (SyntheticB(), Confounded(), Mixed(), Nonlinear()):
         truth, runs = true_parts(sem), pd.concat(Parallel(-1)(delayed(one_run)(sem, seed) for seed in range(n_runs)))
         runs = runs[runs["high"] > runs["low"]]  # with no background variable, the spurious part is exactly 0
-        true = truth[runs.index]
+        true, bounded = truth[runs.index], np.isfinite(runs["low"])
         columns = {
             "Truth": true,
             "Bias": runs["estimate"] - true,
-            "Half-width": runs["high"] - runs["estimate"],
-            "Coverage": (runs["low"] <= true) & (true <= runs["high"]),
+            "Half-width": (runs["high"] - runs["estimate"]).where(bounded),
+            "Coverage": ((runs["low"] <= true) & (true <= runs["high"])).astype(float).where(bounded),
+            "Unbounded": ~bounded,
         }
         tables[type(sem).__name__] = pd.DataFrame(columns).groupby(level=0, sort=False).mean()
     show("Known parts", pd.concat(tables, names=["Model", "Part"]))

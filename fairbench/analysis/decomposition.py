@@ -13,7 +13,7 @@ from fairbench.adapt.plan import Plan
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.training import as_seed
-from fairbench.analysis.standing_in import MOST_UNMATCHED, Mean, StandIns, mean_over
+from fairbench.analysis.standing_in import FEW_UNMATCHED, MOST_UNMATCHED, Mean, StandIns, mean_over
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.kinds import describe
@@ -167,7 +167,7 @@ class Gaps:
 
     def _overlap(self, steps: dict[int, Mean], group: str | None) -> str | None:
         worst = max(step.unmatched for step in steps.values())
-        if not worst:
+        if worst <= FEW_UNMATCHED:
             return None
         first = next(count for count, step in steps.items() if step.unmatched > worst / 2)
         return (

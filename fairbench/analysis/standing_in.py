@@ -16,8 +16,8 @@ from fairbench.columns.arrays import BoolArray, FloatArray
 from fairbench.columns.kinds import Column
 
 _LEVELS = (np.arange(12) + 0.5) / 12
-# Of rows with next to no baseline rows like them: the share that widens an interval, and that which leaves no bounds.
-_FEW_UNMATCHED, MOST_UNMATCHED = 0.05, 0.25
+# Of rows with next to no baseline rows like them: the share that gives a warning, and that which leaves no bounds.
+FEW_UNMATCHED, MOST_UNMATCHED = 0.05, 0.25
 _OWN = "\0"  # no user's column has this name
 
 
@@ -68,7 +68,7 @@ class StandIns:
         unmatched = np.mean(ratios[others] > most)
         # If no baseline row is like any of the others, they all count alike.
         found = mean_over(expected, others) - mean_over(expected - self.y, weights + 1e-12 * self.baseline)
-        return Mean(found.value, found.influence, float(unmatched) if unmatched > _FEW_UNMATCHED else 0.0)
+        return Mean(found.value, found.influence, float(unmatched))
 
     def _fit(
         self, column: Column, values: FloatArray, used: BoolArray, given: tuple[str, ...]

@@ -34,7 +34,8 @@ def result_tables(study: StudyView) -> Iterator[Table]:
     if study.has("estimated_flips"):
         caption += (
             " Estimated flips rest on the graph, and on the engines that adaptation uses too, so they can flatter "
-            "adaptation; the manual's page on the benchmark measures by how much."
+            "adaptation. On made-up models they fell short of its true flips by up to 0.005 with continuous twins, "
+            "and by up to 0.03 with discrete ones (docs/audit.md)."
         )
     yield Table("other_metrics", "Other metrics", caption, [*_name_header(study), *map(label_of, others)], rows)
 
