@@ -14,3 +14,5 @@ defaults:
 paper: fairbench.paper
 engine: forest
 repeats: 20
+# They are no part of the paper, and cost an eighth of its time.
+estimated_flips: false
