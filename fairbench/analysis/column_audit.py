@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from fairbench.adapt.settings import Settings
@@ -11,10 +12,15 @@ from fairbench.analysis.decomposition import Gap, Gaps, for_numbers
 from fairbench.columns.groups import group_name
 from fairbench.graph import CausalGraph
 
+_MOST_PEOPLE = 5_000  # each has dozens of twins, and this many are enough to tell the kinds of people
+
 
 @dataclass(frozen=True, eq=False)
 class ColumnAudit:
-    """`groups` has each one's rows and mean, the baseline first. `by_group` is empty if there are only two."""
+    """`groups` has each one's rows and mean, the baseline first. `by_group` is empty if there are only two.
+
+    `people` are those outside the baseline, or a random sample of them, labelled by their positions.
+    """
 
     name: str
     is_binary: bool
@@ -43,19 +49,22 @@ def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAud
     causes = [each for each in plan.graph.order if each != name and each not in plan.graph.descendants(name)]
     graph = CausalGraph(plan.graph.to_dict() | {name: causes}, plan.graph.confounded)
     training = Training(replace(for_numbers(settings), graph=graph, outcome=None), X.assign(**{name: y}), y)
-    adaptation, rows = training.adaptation, training.rows
+    adaptation, codes = training.adaptation, training.rows.groups
+    others = np.flatnonzero(codes != adaptation.schema.groups.baseline)
+    chosen = np.sort(np.random.default_rng(adaptation.seed).permutation(others)[:_MOST_PEOPLE])
+    rows = training.rows.take(chosen)
     people = compare_with_twins(
         adaptation,
-        training.X,
+        training.X.iloc[chosen].set_axis(chosen),
         rows,
-        y.to_numpy(),
+        y.to_numpy()[chosen],
         lambda twins: twins[name].to_numpy(dtype=float),
         cut=0.5 if is_binary else None,
         n_jobs=settings.n_jobs,
     )
     groups = adaptation.schema.groups
     order = sorted(range(len(groups)), key=lambda code: code != groups.baseline)
-    summary = y.groupby(rows.groups).agg(["size", "mean"]).loc[order]
+    summary = y.groupby(codes).agg(["size", "mean"]).loc[order]
     return ColumnAudit(
         name,
         is_binary,

@@ -112,7 +112,9 @@ def _dataset(binding: Binding, threshold: float | None) -> Dataset:
 def _most_affected(data: Dataset, audited: ColumnAudit, count: int) -> pd.DataFrame:
     people = audited.people
     chosen = np.argsort(-(people["twin_value"] - people["value"]).abs().to_numpy(), kind="stable")[:count]
-    rows = data.frame.iloc[chosen].assign(**{f"{audited.name} of the twin": people["twin_value"].to_numpy()[chosen]})
+    rows = data.frame.iloc[people.index[chosen]].assign(
+        **{f"{audited.name} of the twin": people["twin_value"].to_numpy()[chosen]}
+    )
     rows = rows[[audited.name, rows.columns[-1], *data.X.columns]]
     return rows.reset_index(drop=data.spec.id_column is None)
 

@@ -167,6 +167,8 @@ def _kinds_table(results: AuditResults) -> Table:
     caption = (
         f"People outside the group {results.sides[0]}, most affected first. The change is from them to their twins."
     )
+    if (count := len(results.audited.people)) < results.audited.groups["size"].iloc[1:].sum():
+        caption += f" This section rests on a random {count:,} of them."
     return Table("kinds", "Kinds of people", caption, header, rows)
 
 
