@@ -11,7 +11,7 @@ from fairbench.adapt.progress import Watcher
 from fairbench.adapt.sharing import shared
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
-from fairbench.columns.arrays import IntArray, hash_rows
+from fairbench.columns.arrays import IntArray
 from fairbench.columns.rows import Rows, Schema
 from fairbench.engines.base import Engine
 
@@ -25,9 +25,8 @@ class Fitter:
         self.schema, self.engine, self.seed, self.n_jobs = schema, engine, seed, n_jobs
         self.watcher = Watcher()
         self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
-        contents = hash_rows(np.column_stack(list(rows.data.values())))
         self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = shared(
-            (contents, repr(schema.columns), engine, seed), dict
+            (list(rows.data.values()), repr(schema.columns), engine, seed), dict
         )
 
     def engine_for(self, name: str) -> str | Engine:

@@ -20,7 +20,7 @@ from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
-from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.arrays import FloatArray, IntArray, holm
 from fairbench.columns.rows import Rows
 from fairbench.engines.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
@@ -243,11 +243,9 @@ def _group_auc(features: FloatArray, is_baseline: np.ndarray) -> float:
 
 
 def _judge(table: pd.DataFrame, size: str, least: float) -> pd.DataFrame:
-    p_values = table["p_value"].to_numpy(dtype=float)
-    order = np.argsort(p_values)
-    holm = np.empty(len(order))
-    holm[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
-    return table.assign(p_value=holm, flagged=(holm < SIGNIFICANCE) & (table[size].to_numpy(dtype=float) >= least))
+    adjusted = holm(table["p_value"].to_numpy(dtype=float))
+    flagged = (adjusted < SIGNIFICANCE) & (table[size].to_numpy(dtype=float) >= least)
+    return table.assign(p_value=adjusted, flagged=flagged)
 
 
 def _flagged(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -16,16 +16,20 @@ _MOST_PEOPLE = 5_000  # each has dozens of twins, and this many are enough to te
 
 
 @dataclass(frozen=True, eq=False)
-class ColumnAudit:
+class ColumnGap:
+    name: str
+    is_binary: bool
+    gap: Gap
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnAudit(ColumnGap):
     """`groups` has each one's rows and mean, the baseline first. `by_group` is empty if there are only two.
 
     `people` are those outside the baseline, or a random sample of them, labelled by their positions.
     """
 
-    name: str
-    is_binary: bool
     groups: pd.DataFrame
-    gap: Gap
     by_group: dict[str, Gap]
     people: pd.DataFrame
     most_affected: pd.DataFrame
@@ -37,6 +41,12 @@ def with_column(graph: CausalGraph, outcome: str, name: str) -> CausalGraph:
     parents = {child: own for child, own in graph.to_dict().items() if child not in dropped}
     confounded = [pair for pair in graph.confounded if not set(pair) & set(dropped)]
     return CausalGraph(parents | {name: [each for each in parents if each not in (outcome, name)]}, confounded)
+
+
+def column_gap(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnGap:
+    """Only the parts of the gap in the graph's outcome `y`, which needs no twins."""
+    gaps = Gaps(replace(settings, id_column=None), X, y.astype(float), predicted=False)
+    return ColumnGap(str(settings.outcome), bool(y.isin([0, 1]).all()), gaps.decompose(by_mediator=True))
 
 
 def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAudit:
@@ -68,8 +78,8 @@ def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAud
     return ColumnAudit(
         name,
         is_binary,
-        summary.rename(lambda code: group_name(groups.levels(code))),
         gaps.decompose(by_mediator=True),
+        summary.rename(lambda code: group_name(groups.levels(code))),
         by_group,
         people,
         kinds_of_people(adaptation, rows, people, left_out=name),

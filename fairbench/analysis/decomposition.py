@@ -16,6 +16,7 @@ from fairbench.adapt.training import as_seed
 from fairbench.analysis.standing_in import FEW_UNMATCHED, MOST_UNMATCHED, Mean, StandIns, mean_over
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
+from fairbench.columns.groups import MIN_GROUP_ROWS
 from fairbench.columns.kinds import describe
 from fairbench.columns.rows import as_series, check_frame
 from fairbench.columns.scored_rows import ScoredRows
@@ -127,10 +128,10 @@ class Gaps:
         fitter = Fitter(schema, rows, folded.engine, as_seed(settings.random_state), settings.n_jobs)
         self._stand_ins = StandIns(fitter, y.to_numpy(), describe(y, "y", None))
         self._codes = np.where(y.isna(), -1, rows.groups)
-        if (counts := np.bincount(self._codes[self._codes >= 0], minlength=len(self.groups))).min() < 10:
+        if (counts := np.bincount(self._codes[self._codes >= 0], minlength=len(self.groups))).min() < MIN_GROUP_ROWS:
             raise FairbenchError(
-                f"Group {self.groups.label(int(counts.argmin()))!r} has fewer than 10 rows with a value to compare. "
-                "Fill them in, or remove its rows."
+                f"Group {self.groups.label(int(counts.argmin()))!r} has fewer than {MIN_GROUP_ROWS} rows with a value "
+                "to compare. Fill them in, or remove its rows."
             )
 
     @property

@@ -94,3 +94,10 @@ def chunks(n_rows: int, width: int) -> Iterator[slice]:
 def invert_table(cumulative: FloatArray, levels: FloatArray) -> IntArray:
     """For each row, the first code whose cumulative probability reaches the level."""
     return (cumulative[:, :-1] < levels[:, None]).sum(axis=1)
+
+
+def holm(p_values: FloatArray) -> FloatArray:
+    """The p-values with Holm's correction, in their given order."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
+    return adjusted

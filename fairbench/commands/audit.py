@@ -14,7 +14,7 @@ from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training
-from fairbench.analysis.column_audit import ColumnAudit, audit_column, with_column
+from fairbench.analysis.column_audit import ColumnAudit, audit_column, column_gap, with_column
 from fairbench.commands.console import plain_console
 from fairbench.datasets.base import Dataset
 from fairbench.datasets.table import as_dataset
@@ -40,7 +40,7 @@ def main(arguments: Namespace) -> int:
         warnings.simplefilter("always", FairbenchWarning)
         with console.status("Splitting the gap"):
             audited = audit_column(settings(data), data.X, data.y)
-            beside = audit_column(settings(outcome), outcome.X, outcome.y) if outcome else None
+            beside = column_gap(settings(outcome), outcome.X, outcome.y) if outcome else None
         with console.status("Checking the assumptions"):
             checked = outcome or data
             checks = check_training(Training(settings(checked), checked.X, checked.y))

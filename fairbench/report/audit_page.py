@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fairbench import __version__
 from fairbench.analysis.checks import AssumptionChecks
-from fairbench.analysis.column_audit import ColumnAudit
+from fairbench.analysis.column_audit import ColumnAudit, ColumnGap
 from fairbench.errors import FairbenchWarning, counted, listing
 from fairbench.report.figures.checks import draw_checks
 from fairbench.report.figures.graph import draw_graph
@@ -27,7 +27,7 @@ class AuditResults:
     table_name: str
     spec: Spec
     audited: ColumnAudit
-    outcome: ColumnAudit | None
+    outcome: ColumnGap | None
     checks: AssumptionChecks
     rows: pd.DataFrame
     notes: list[str]

@@ -43,9 +43,7 @@ class Study:
         self.config = config
         require_choice("engine", config.engine, ENGINE_NAMES)
         self.name = str(config.dataset["name"])
-        dataset = Recipe(
-            "dataset", config.dataset.get("_object_") or {k: v for k, v in config.dataset.items() if k != "name"}
-        )
+        dataset = Recipe("dataset", {k: v for k, v in config.dataset.items() if k != "name"})
         data, self.descriptions = _load(dataset), dataset.descriptions
         self.splits = Splits(data, config, dataset.fingerprint)
         self.notes = [*getattr(data, "notes", ()), *self.splits.notes]

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fairbench.errors import FairbenchError
+from fairbench.methods.postprocessing import counted_labels
 from fairbench.runner.schema import CRITERIA, Config
 from fairbench.runner.splits import Splits
 from fairbench.runs.trials import TRIAL_KEYS
 
 _SCORES = ["accuracy", *CRITERIA]
-_COUNTED: dict[str, list[int | None]] = {"parity": [None], "equal_opportunity": [1], "equalized_odds": [1, 0]}
 
 
 def check_tuning(config: Config, splits: Splits, n_resolver_sets: int) -> None:
@@ -35,11 +35,12 @@ def trials_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 def noise_floor(splits: Splits, criterion: str) -> dict[str, Any] | None:
     """The mean violation that a perfectly fair method shows on validation rows, and the group that has fewest."""
-    if criterion not in _COUNTED:
+    if criterion == "counterfactual":  # a fair method flips no one, however few the rows
         return None
     rows, rng = splits.parts(0)["validation"], np.random.default_rng(0)
     floors: list[dict[str, Any]] = []
-    for label in _COUNTED[criterion]:
+    for labels in counted_labels(criterion):
+        label = labels[0] if len(labels) == 1 else None
         counts = np.bincount(rows.groups if label is None else rows.groups[rows.y == label], minlength=2)
         present = np.flatnonzero(counts)
         # A rate among positive or negative rows is not known beforehand; 0.2 or 0.8 is typical.

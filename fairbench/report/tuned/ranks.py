@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from fairbench.columns.arrays import holm
 from fairbench.report.tuned.frontier import Frontier
 
 SIGNIFICANCE = 0.05
@@ -25,6 +26,10 @@ class Ranking:
         differs = (self.holm_p < SIGNIFICANCE) & (self.friedman_p < SIGNIFICANCE)
         return [name for name in self.ranks.index[1:] if not differs[name]]
 
+    @property
+    def leaders(self) -> list[str]:
+        return [*self.ranks.index[:1], *self.tied_with_first]
+
 
 def rank(scores: pd.DataFrame) -> Ranking:
     """From a row for each dataset and a column for each method. A method that lacks a dataset gets no rank."""
@@ -32,10 +37,10 @@ def rank(scores: pd.DataFrame) -> Ranking:
     (n, k), ranks = scores.shape, scores.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
     if n < 2 or k < 3 or (scores.nunique(axis=1) == 1).all():
         return Ranking(ranks, np.nan, ranks * np.nan)
-    distances = (ranks - ranks.iloc[0]).iloc[::-1] / np.sqrt(k * (k + 1) / (6 * n))
-    adjusted = np.maximum.accumulate(2 * stats.norm.sf(distances) * np.r_[np.arange(k - 1, 0, -1), 1]).clip(max=1)
+    distances = (ranks.iloc[1:] - ranks.iloc[0]) / np.sqrt(k * (k + 1) / (6 * n))
+    adjusted = np.r_[1.0, holm(2 * stats.norm.sf(distances))]
     friedman = stats.friedmanchisquare(*scores.to_numpy().T).pvalue
-    return Ranking(ranks, float(friedman), pd.Series(adjusted, distances.index).iloc[::-1])
+    return Ranking(ranks, float(friedman), pd.Series(adjusted, ranks.index))
 
 
 def ranking_at(frontiers: list[Frontier], limit: float) -> Ranking:
@@ -54,7 +59,6 @@ def leaderboard(frontiers: list[Frontier]) -> pd.DataFrame:
     rows = []
     for limit in frontiers[0].limits:
         ranking = ranking_at(frontiers, limit)
-        level = {*ranking.ranks.index[:1], *ranking.tied_with_first}
         for name in dict.fromkeys([*ranking.ranks.index, *methods_in_order(frontiers)]):
             ran = [each for each in frontiers if name in each.methods]
             met = pd.concat([each.met(name, limit) for each in ran])
@@ -70,7 +74,7 @@ def leaderboard(frontiers: list[Frontier]) -> pd.DataFrame:
                     "share_beyond_on_test": (met["violation"] > limit).mean(),
                     "friedman_p": ranking.friedman_p,
                     "holm_p": ranking.holm_p.get(name),
-                    "tied_with_first": name in level if name in ranking.ranks else None,
+                    "tied_with_first": name in ranking.leaders if name in ranking.ranks else None,
                 }
             )
     return pd.DataFrame(rows)

@@ -68,12 +68,13 @@ def method_label(frontiers: list[Frontier], name: str) -> str:
 def leaderboard_table(frontiers: list[Frontier]) -> Table:
     limit = frontiers[0].headline
     ranking = ranking_at(frontiers, limit)
-    level = {*ranking.ranks.index[:1], *ranking.tied_with_first}
     rows = [
         [
             method_label(frontiers, name),
             *(_cell(each, name, limit, with_violation=False) for each in frontiers),
-            Cell(f"{rank:.1f}{'*' if name in level else ''}", rank) if (rank := ranking.ranks.get(name)) else "",
+            Cell(f"{rank:.1f}{'*' if name in ranking.leaders else ''}", rank)
+            if (rank := ranking.ranks.get(name))
+            else "",
         ]
         for name in methods_in_order(frontiers)
     ]
