@@ -30,6 +30,17 @@ def test_a_format_1_run_folder_opens_whole(cli, workdir):
         assert part in page
 
 
+def test_a_released_tuned_run_opens_whole(cli, workdir):
+    released = ROOT / "tests/fixtures/tuned_run_9d304b4"
+    shutil.copytree(released, "old")
+    cli("report", "old")
+    for name in ("metrics.csv", "trials.csv", "frontier.csv"):
+        before = pd.read_csv(released / name)
+        pd.testing.assert_frame_equal(pd.read_csv(f"old/{name}")[before.columns], before)
+    page = (workdir / "old/report.html").read_text()
+    assert all(part in page for part in ("threshold_relaxed", "0.764 at 0.054", "Twins", "Engines"))
+
+
 def test_a_later_format_is_refused(cli, workdir):
     shutil.copytree(ROOT / "tests/fixtures/run_format_1", "new")
     manifest = workdir / "new/manifest.json"
