@@ -12,7 +12,7 @@ from fairbench.adapt.plan import Plan
 from fairbench.columns.kinds import Kind
 from fairbench.columns.rows import Schema, as_series, check_frame
 from fairbench.engines.base import Engine
-from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.graph import CausalGraph, require_variables
 

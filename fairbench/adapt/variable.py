@@ -12,7 +12,7 @@ from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks
 from fairbench.columns.groups import crossed_codes
 from fairbench.columns.kinds import Column
 from fairbench.engines.base import Distribution, Engine, Sample
-from fairbench.engines.selection import select, thin
+from fairbench.engines.choosing.selection import select, thin
 from fairbench.engines.stopping import checkpoint
 from fairbench.errors import FairbenchError, SmallGroupError
 

@@ -22,7 +22,7 @@ from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.columns.arrays import FloatArray, IntArray, holm
 from fairbench.columns.rows import Rows
-from fairbench.engines.selection import thin
+from fairbench.engines.choosing.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.estimators.adapter import FairAdapter
 from fairbench.graph import are_separated, in_order

@@ -15,7 +15,7 @@ from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training
 from fairbench.commands.console import plain_console, print_table
-from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, require_choice
 from fairbench.files import atomic_path
 from fairbench.report.tables import Cell

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairbench.datasets import SEM, Dataset
-from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.runner import details
 from fairbench.runner.custom_metrics import metric_inputs

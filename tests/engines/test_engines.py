@@ -11,9 +11,9 @@ from support import make_sem, split, twin_errors
 from fairbench import FairAdapter
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB
 from fairbench.engines import BinnedForestEngine, Distribution, Engine, ForestEngine, LinearEngine, Sample
-from fairbench.engines.forest_kernels import grow_tree
-from fairbench.engines.marginal import Marginal
-from fairbench.engines.selection import ENGINE_NAMES, ENGINES, select, thin
+from fairbench.engines.choosing.selection import ENGINE_NAMES, ENGINES, select, thin
+from fairbench.engines.models.forest_kernels import grow_tree
+from fairbench.engines.models.marginal import Marginal
 
 
 def sample_of(parents, values, n_levels=None, point_masses=()):

@@ -15,7 +15,7 @@ from wide_tables import chain
 
 from fairbench import CausalGraph, FairAdapter, FairbenchWarning
 from fairbench.columns.heaps import Heaps
-from fairbench.engines.regression_kernels import sum_by_code
+from fairbench.engines.models.regression_kernels import sum_by_code
 
 
 def twins_of(X, **settings):

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from fairbench.datasets import SyntheticB, load_compas
-from fairbench.engines.selection import ENGINE_NAMES
+from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.runner.config import load_configs
 from fairbench.runner.subsets import label, resolver_sets
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from fairbench.columns.arrays import FloatArray, distinct_rows
 from fairbench.engines.base import CrossFit, Distribution, Sample
-from fairbench.engines.builtin import BuiltInEngine
-from fairbench.engines.forest_kernels import grow_tree
-from fairbench.engines.leaves import Interpolated, LeafFrequencies, RankBins, Tree
+from fairbench.engines.models.builtin import BuiltInEngine
+from fairbench.engines.models.forest_kernels import grow_tree
+from fairbench.engines.models.leaves import Interpolated, LeafFrequencies, RankBins, Tree
 from fairbench.engines.stopping import checkpoint
 
 # quantile-forest pads every leaf to the size of the largest, so its memory can grow with the square of this.

@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from fairbench.engines.base import CrossFit, Distribution, Engine, Sample
-from fairbench.engines.hurdle import Hurdle, split_at_point
-from fairbench.engines.marginal import Frequencies, Marginal
+from fairbench.engines.models.marginal import Frequencies, Marginal
+from fairbench.engines.wrappers.hurdle import Hurdle, split_at_point
 
 _FEWEST_ROWS = 8
 

@@ -11,9 +11,9 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from fairbench.columns.arrays import FloatArray, IntArray
-from fairbench.engines.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.base import Distribution, Sample
-from fairbench.engines.terms import Design, Hinges
+from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effects
+from fairbench.engines.models.terms import Design, Hinges
 
 MOST_PARENTS, MOST_LEVELS = 8, 24
 _KEPT_PARENTS, _SCREENED_ROWS = 6, 20_000

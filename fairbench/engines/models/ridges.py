@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray
+from fairbench.engines.models.terms import Ridges
 from fairbench.engines.stopping import checkpoint
-from fairbench.engines.terms import Ridges
 
 _STARTS, _ITERATIONS = 150, 30
 _DECAY = 0.3  # keeps a ridge from turning into a step around a few rows

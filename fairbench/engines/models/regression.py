@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from fairbench.engines.base import N_FOLDS, CrossFit, Distribution, Routed, Sample
-from fairbench.engines.builtin import BuiltInEngine
-from fairbench.engines.forests import BinnedForestEngine
-from fairbench.engines.location_scale import FoldStandardisers, LocationScale, Rounded, Standardiser
-from fairbench.engines.ordinal import Ordinal
+from fairbench.engines.models.builtin import BuiltInEngine
+from fairbench.engines.models.forests import BinnedForestEngine
+from fairbench.engines.models.location_scale import FoldStandardisers, LocationScale, Rounded, Standardiser
+from fairbench.engines.models.ordinal import Ordinal
 
 
 class _Regression(BuiltInEngine):

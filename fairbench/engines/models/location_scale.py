@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray, distinct_rows
-from fairbench.engines.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.base import DiscreteDistribution, Distribution, Sample
-from fairbench.engines.marginal import Marginal
-from fairbench.engines.ridges import learn_ridges
-from fairbench.engines.scales import PlainScale, log_scale_for
-from fairbench.engines.terms import Curve, Design, Product, Ridges, Spline, Step
+from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effects
+from fairbench.engines.models.marginal import Marginal
+from fairbench.engines.models.ridges import learn_ridges
+from fairbench.engines.models.scales import PlainScale, log_scale_for
+from fairbench.engines.models.terms import Curve, Design, Product, Ridges, Spline, Step
 
 NARROW = 4  # parents, up to which a search can afford to be thorough
 _HUBER = 2.0

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks, row_products
-from fairbench.engines.regression_kernels import sum_by_code, tune_penalties
-from fairbench.engines.stopping import checkpoint
-from fairbench.engines.terms import (
+from fairbench.engines.models.regression_kernels import sum_by_code, tune_penalties
+from fairbench.engines.models.terms import (
     Curve,
     Design,
     Exponential,
@@ -21,6 +20,7 @@ from fairbench.engines.terms import (
     Step,
     Term,
 )
+from fairbench.engines.stopping import checkpoint
 
 # Added to each term's degrees of freedom in the penalty update: a term needs about two standard errors to stay.
 _SPARSITY = 0.5

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairbench.columns.arrays import FloatArray, IntArray, invert_table
 from fairbench.engines.base import N_FOLDS, Distribution, Sample
-from fairbench.engines.forests import cut_points
+from fairbench.engines.models.forests import cut_points
 
 MOST_MODELLED_LEVELS, _CLASSES = 128, 48
 

@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray, IntArray
-from fairbench.engines import scoring
 from fairbench.engines.base import CrossFit, Distribution, Engine, Sample, join_groups, split_by_group
-from fairbench.engines.coarsening import Coarsener
-from fairbench.engines.condensing import Condenser
-from fairbench.engines.forests import BinnedForestEngine, ForestEngine
-from fairbench.engines.hurdle import Hurdle, split_at_point
-from fairbench.engines.location_scale import NARROW
-from fairbench.engines.regression import (
+from fairbench.engines.choosing import scoring
+from fairbench.engines.models.forests import BinnedForestEngine, ForestEngine
+from fairbench.engines.models.location_scale import NARROW
+from fairbench.engines.models.regression import (
     LinearEngine,
     RoundedEngine,
     SmoothEngine,
@@ -20,6 +17,9 @@ from fairbench.engines.regression import (
     with_residual_forest,
 )
 from fairbench.engines.stopping import checkpoint
+from fairbench.engines.wrappers.coarsening import Coarsener
+from fairbench.engines.wrappers.condensing import Condenser
+from fairbench.engines.wrappers.hurdle import Hurdle, split_at_point
 
 ENGINES: dict[str, type[Engine]] = {
     "linear": LinearEngine,

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows, invert_table
 from fairbench.engines.base import DiscreteDistribution, Distribution, Sample
-from fairbench.engines.forest_kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
-from fairbench.engines.marginal import FAR_TAIL, Marginal
+from fairbench.engines.models.forest_kernels import average_leaves, find_leaves, interpolate_rows, tally_leaves
+from fairbench.engines.models.marginal import FAR_TAIL, Marginal
 
 # The marginal's share in a continuous forest's CDF keeps it strictly increasing where leaves hold nothing. Leaves
 # of about a hundred rows cannot vouch for levels much below this, and smaller shares fling twins into the far tail.

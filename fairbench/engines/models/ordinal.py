@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import logit
 
 from fairbench.columns.arrays import FloatArray, distinct_rows
-from fairbench.engines.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.base import DiscreteDistribution, Sample
-from fairbench.engines.regression_kernels import ordinal_derivatives
+from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effects
+from fairbench.engines.models.regression_kernels import ordinal_derivatives
+from fairbench.engines.models.terms import Design
 from fairbench.engines.stopping import checkpoint
-from fairbench.engines.terms import Design
 
 # Keeps coefficients finite where a parent separates the levels perfectly.
 _RIDGE = 0.05

@@ -1,0 +1,1 @@
+"""Which model a variable gets, and how well it does."""

@@ -1,0 +1,1 @@
+"""Models of a variable given its parents, and their compiled loops."""
