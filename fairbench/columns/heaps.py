@@ -48,7 +48,7 @@ class Heaps:
         return self._map(spread, self._spread, self._values)
 
     def _map(self, values: FloatArray, source: FloatArray, target: FloatArray) -> FloatArray:
-        mapped = np.interp(values, source, target) + values - np.clip(values, source[0], source[-1])
+        mapped = np.interp(values, source, target) + (values - np.clip(values, source[0], source[-1]))
         if self._fixed is None:
             return mapped
         sided = np.where(values > self._fixed, np.maximum(mapped, self._fixed), np.minimum(mapped, self._fixed))
