@@ -60,7 +60,7 @@ class Adaptation:
             for name in in_order(self.plan.graph, self.models)
             for scores in self.models[name].selection.scores
         ]
-        columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen"]
+        columns = ["variable", "kind", "engine", "by_group", "rule", "score", "standard_error", "chosen", "effect"]
         return pd.DataFrame(records, columns=columns)
 
     def engines(self) -> pd.DataFrame:
@@ -185,7 +185,9 @@ class Adaptation:
             changed |= differs(observed[parent][block], twins[parent][block])
         which = block[changed & ~np.isnan(observed[step.variable][block])]
         in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
-        return which, model.parents(observed, which), model.parents(in_twin_world, which)
+        source, target = model.parents(observed, which), model.parents(in_twin_world, which)
+        moved = model.differ(source, target)
+        return which[moved], source[moved], target[moved]
 
     def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
         """The labels, with a draw given the features wherever one is unknown."""

@@ -33,7 +33,7 @@ class Fitter:
         return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
 
     def fit(self, steps: list[Step]) -> dict[str, VariableModel]:
-        """Each step's model, by variable. A step with siblings must have been fitted without them first."""
+        """Each step's model, by variable."""
         # Late variables have the most parents. Starting with them keeps all threads busy to the end.
         self.watcher.expect(len(steps))
         models = map_in_threads(self._fit_one, steps[::-1], self.n_jobs)[::-1]
@@ -43,8 +43,6 @@ class Fitter:
         name, conditioning = request = step.variable, (*step.conditioning, *step.siblings)
         columns, protected = self.schema.columns, self.schema.groups.columns
         if request not in self._models:
-            # A model that was too simple for a variable stays so when its siblings join its parents.
-            ruled_out = self._models[name, step.conditioning].selection.too_simple if step.siblings else frozenset()
             self._models[request] = VariableModel(
                 columns[name],
                 [columns[parent] for parent in conditioning if parent in protected],
@@ -53,7 +51,6 @@ class Fitter:
                 self.rows.keys,
                 self.engine_for(name),
                 variable_seed(self.seed, name, "fit"),
-                ruled_out,
             )
         self.watcher.done(name)
         return self._models[request]

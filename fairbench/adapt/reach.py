@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
-from fairbench.engines.base import Sample
+from fairbench.columns.arrays import BoolArray, FloatArray
+from fairbench.engines.base import Sample, groups_of
 from fairbench.errors import FairbenchWarning, counted, listing
 
 _BRIDGED = 0.2  # of a parent's range
@@ -17,17 +17,14 @@ class Reach:
 
     def __init__(self, sample: Sample, grouped: bool) -> None:
         self.grouped, self.columns = grouped, np.flatnonzero(~sample.nominal)
-        numbers, groups = sample.parents[:, self.columns], self._groups(sample.parents)
+        numbers, groups = sample.parents[:, self.columns], groups_of(sample.parents, grouped)
         margin = _BRIDGED * np.ptp(numbers, axis=0)
         members = [numbers[groups == group] for group in range(groups.max() + 1)]
         self.lows = np.array([rows.min(axis=0) - margin for rows in members])
         self.highs = np.array([rows.max(axis=0) + margin for rows in members])
 
-    def _groups(self, parents: FloatArray) -> IntArray:
-        return parents[:, 0].astype(np.int64) if self.grouped else np.zeros(len(parents), np.int64)
-
     def is_left_by(self, parents: FloatArray) -> BoolArray:
-        numbers, groups = parents[:, self.columns], self._groups(parents)
+        numbers, groups = parents[:, self.columns], groups_of(parents, self.grouped)
         return np.asarray(((numbers < self.lows[groups]) | (numbers > self.highs[groups])).any(axis=1))
 
 

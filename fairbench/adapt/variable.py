@@ -8,11 +8,12 @@ import numpy as np
 from fairbench.adapt.couplings import draw_quantile, zero_one_transport
 from fairbench.adapt.draws import variable_seed
 from fairbench.adapt.reach import Reach
-from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks, thin
 from fairbench.columns.groups import crossed_codes
 from fairbench.columns.kinds import Column
 from fairbench.engines.base import Distribution, Engine, Sample
-from fairbench.engines.choosing.selection import select, thin
+from fairbench.engines.choosing.auto import choose
+from fairbench.engines.choosing.selection import select
 from fairbench.engines.stopping import checkpoint
 from fairbench.errors import FairbenchError, SmallGroupError
 
@@ -56,7 +57,6 @@ class VariableModel:
         keys: IntArray,
         engine: str | Engine,
         seed: int,
-        ruled_out: frozenset[tuple[str, bool]],
     ) -> None:
         self.column, self.protected = column, [parent.name for parent in protected]
         self._group_columns = protected
@@ -88,13 +88,33 @@ class VariableModel:
             seed,
         )
         self.reach = Reach(sample, bool(protected))
-        self.selection = select(engine, sample, bool(protected), ruled_out)
+        if engine == "auto":
+            cuts = self._cuts(data[column.name][rows])
+            self.selection = choose(sample, bool(protected), cuts, unordered=column.kind == "nominal")
+        else:
+            self.selection = select(engine, sample, bool(protected))
+        # A model of values is straight across a narrow cell. One of ranks is not, where many rows share that cell.
+        self._narrow = 0.0 if engine == "auto" and column.heaps else column.spread / 100
 
     def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
         if self.column.support is not None:
             return np.searchsorted(self.column.support, values).astype(float)
         low, high = self.column.cells(values)
         return low + (high - low) * np.random.default_rng(seed).random(len(values))
+
+    def _cuts(self, values: FloatArray) -> FloatArray:
+        """The places, on the engines' scale, that part no equal values."""
+        if self.column.support is not None:
+            return np.arange(len(self.column.support), dtype=float)
+        points = np.nextafter(self.column.point_masses, -np.inf)
+        return np.sort(np.r_[self.column.cells(np.unique(values))[1], points])
+
+    def differ(self, source: FloatArray, target: FloatArray) -> BoolArray:
+        """The rows whose two sets of parents give two distributions, as far as the model can tell."""
+        changed = source != target
+        if self.protected and (alike := self.selection.alike) is not None:
+            changed[:, 0] = alike[source[:, 0].astype(np.int64)] != alike[target[:, 0].astype(np.int64)]
+        return np.asarray(changed.any(axis=1))
 
     def _crossed(self, data: Encoded, rows: IntArray) -> FloatArray:
         return np.zeros(len(rows)) + crossed_codes(
@@ -121,8 +141,8 @@ class VariableModel:
     def _batches(self, keys: IntArray) -> Iterator[tuple[Distribution, IntArray, FloatArray]]:
         """Batches of rows, each with the distribution that answers for it and the key column that it takes."""
         fitted: BoolArray = self._fitted_keys[keys]
-        width = min(self.n_levels or 128, 256)
-        for distribution, mask, n_keys in ((self.selection.held_out, fitted, 1), (self.selection.full, ~fitted, 0)):
+        fit, width = self.selection.fit, min(self.n_levels or 128, 256)
+        for distribution, mask, n_keys in ((fit.held_out, fitted, 1), (fit.full, ~fitted, 0)):
             members = np.flatnonzero(mask)
             for chunk in chunks(len(members), width):
                 rows = members[chunk]
@@ -136,8 +156,8 @@ class VariableModel:
         support = self.column.support
         if support is None:
             low, high = self.column.cells(values)
-            # The CDF is straight across a narrow cell, so one look at a drawn place in it is enough.
-            is_wide = high - low > self.column.spread / 100
+            # One look at a drawn place in a narrow cell is enough.
+            is_wide = high - low > self._narrow
             below, at = distribution.cdf(X, np.where(is_wide, low, low + draw * (high - low)))
             if len(wide := np.flatnonzero(is_wide)):
                 at = at.copy()

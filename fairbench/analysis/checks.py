@@ -20,9 +20,8 @@ from fairbench.adapt.plan import Plan, Step
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
-from fairbench.columns.arrays import FloatArray, IntArray, holm
+from fairbench.columns.arrays import FloatArray, IntArray, holm, thin
 from fairbench.columns.rows import Rows
-from fairbench.engines.choosing.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.estimators.adapter import FairAdapter
 from fairbench.graph import are_separated, in_order

@@ -101,3 +101,13 @@ def holm(p_values: FloatArray) -> FloatArray:
     order, adjusted = np.argsort(p_values), np.empty(len(p_values))
     adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
     return adjusted
+
+
+def thin(groups: FloatArray | IntArray, keys: IntArray, most: int) -> IntArray:
+    """At most `most` rows, those with the lowest keys in each group, taken from the largest groups first."""
+    members = sorted((np.flatnonzero(groups == group) for group in np.unique(groups)), key=len)
+    kept = []
+    for done, rows in enumerate(members):
+        kept.append(rows[np.argsort(keys[rows])[: most // (len(members) - done)]])
+        most -= len(kept[-1])
+    return np.sort(np.concatenate(kept))

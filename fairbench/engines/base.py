@@ -120,12 +120,10 @@ class CrossFit:
     """A fit that can answer for its own training rows without having seen them.
 
     `held_out` takes each row's key as one more, last, column of `parents`, and `full` is for new rows.
-    `on_more_rows` fits a larger sample of the same variable, with what this fit has found out.
     """
 
     held_out: Distribution
     full: Distribution
-    on_more_rows: Callable[[Sample], "CrossFit"]
 
 
 class Engine(BaseEstimator, ABC):
@@ -141,7 +139,17 @@ class Engine(BaseEstimator, ABC):
         for fold in range(N_FOLDS):
             others = folds != fold
             parts[fold] = self.fit(sample.take(others) if others.any() else sample)
-        return CrossFit(Routed(parts, column=-1, modulus=N_FOLDS), self.fit(sample), self._cross_fit)
+        return CrossFit(Routed(parts, column=-1, modulus=N_FOLDS), self.fit(sample))
+
+
+def groups_of(parents: FloatArray, grouped: bool) -> IntArray:
+    """Each row's protected group, which is the first parent if it is one at all."""
+    return parents[:, 0].astype(np.int64) if grouped else np.zeros(len(parents), np.int64)
+
+
+def with_classes(parents: FloatArray, classes: IntArray | None) -> FloatArray:
+    """The parents with each group's class in place of the group."""
+    return parents if classes is None else np.column_stack([classes[parents[:, 0].astype(np.int64)], parents[:, 1:]])
 
 
 def split_by_group(sample: Sample) -> dict[int, Sample]:
@@ -156,7 +164,4 @@ def join_groups(fits: Mapping[int, CrossFit]) -> CrossFit:
     return CrossFit(
         Routed({group: fit.held_out for group, fit in fits.items()}, column=0),
         Routed({group: fit.full for group, fit in fits.items()}, column=0),
-        lambda more: join_groups(
-            {group: fits[group].on_more_rows(part) for group, part in split_by_group(more).items()}
-        ),
     )

@@ -13,11 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.training import Training
 from fairbench.adapt.worlds import World, in_world
-from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.arrays import FloatArray, IntArray, thin
 from fairbench.columns.features import encoder_for
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.rows import Rows, in_training_order
-from fairbench.engines.choosing.selection import thin
 from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
 from fairbench.estimators.adapter import FairAdapter, adaptation_of, train, warn_of_passthrough
 from fairbench.estimators.learners import as_trained, fit_learner, fit_without_folds, folds_within, plain_labels

@@ -9,9 +9,10 @@ from sklearn.linear_model import LogisticRegression
 from support import make_sem, split, twin_errors
 
 from fairbench import FairAdapter
+from fairbench.columns.arrays import thin
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB
 from fairbench.engines import BinnedForestEngine, Distribution, Engine, ForestEngine, LinearEngine, Sample
-from fairbench.engines.choosing.selection import ENGINE_NAMES, ENGINES, select, thin
+from fairbench.engines.choosing.selection import ENGINE_NAMES, ENGINES, select
 from fairbench.engines.models.forest_kernels import grow_tree
 from fairbench.engines.models.marginal import Marginal
 
@@ -115,7 +116,7 @@ def test_quantile_inverts_cdf(engine, point_masses):
 def test_training_quantiles_are_out_of_bag():
     rng = np.random.default_rng(0)
     X, values = rng.normal(size=(2000, 3)), rng.normal(size=2000)
-    fit = select(ForestEngine(min_samples_leaf=2, n_estimators=100), sample_of(X, values), grouped=False)
+    fit = select(ForestEngine(min_samples_leaf=2, n_estimators=100), sample_of(X, values), grouped=False).fit
     in_bag = fit.full.cdf(X, values)[1]
     held_out = fit.held_out.cdf(np.column_stack([X, np.arange(2000)]), values)[1]
     assert stats.kstest(held_out, "uniform").statistic < 0.05 < stats.kstest(in_bag, "uniform").statistic

@@ -6,7 +6,6 @@ from fairbench.columns.arrays import FloatArray, chunks, kernel
 from fairbench.engines.base import Distribution, Sample
 
 _PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
-_NUDGED_ROWS, _NUDGE = 2_000, 0.05  # in ranks
 
 
 def losses(held_out: Distribution, sample: Sample) -> FloatArray:
@@ -23,22 +22,20 @@ def losses(held_out: Distribution, sample: Sample) -> FloatArray:
     return scores
 
 
-def fragility(held_out: Distribution, sample: Sample) -> float:
-    """How far a continuous variable's distribution over all rows moves when each parent is nudged by a few ranks.
+def first_as_good(losses: dict[str, FloatArray]) -> str:
+    """The first model whose mean loss is within one standard error of the least."""
+    best = min(losses.values(), key=np.mean)
+    return next(name for name, own in losses.items() if (own - best).mean() <= (own - best).std() / len(own) ** 0.5)
 
-    A twin's parents are near real ones, but break any exact relation among them, such as a bill's with its payment.
-    A model that leans on one predicts well and adapts wildly. This is in the CRPS's unit, and is added to it.
-    """
-    rng, step = np.random.default_rng(sample.seed), -(-len(sample.values) // _NUDGED_ROWS)
-    keyed = np.column_stack([sample.parents, sample.keys])[::step]
-    nudged = keyed.copy()
-    for column in np.flatnonzero(~sample.nominal):
-        # Values change places among the rows, so each parent keeps its own distribution.
-        order = np.argsort(keyed[:, column], kind="stable")
-        moved = np.argsort(np.linspace(0, 1, len(order)) + _NUDGE * rng.normal(size=len(order)))
-        nudged[order, column] = keyed[order[moved], column]
-    before, after = (np.sort(held_out.quantiles(rows, _PINBALL_LEVELS), axis=None) for rows in (keyed, nudged))
-    return float(np.abs(after - before).mean())
+
+def records(losses: dict[str, FloatArray], sample: Sample, chosen: str) -> list[dict[str, object]]:
+    """Each model's score, with the standard error of its distance from the best."""
+    best, rule = min(losses.values(), key=np.mean), "RPS" if sample.n_levels else "CRPS"
+    return [
+        {"engine": name, "rule": rule, "score": float(own.mean()), "chosen": name == chosen}
+        | {"standard_error": float((own - best).std() / len(own) ** 0.5)}
+        for name, own in losses.items()
+    ]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairbench.engines.base import CrossFit, Distribution, Engine, Sample
 from fairbench.engines.models.marginal import Frequencies, Marginal
-from fairbench.engines.wrappers.hurdle import Hurdle, split_at_point
+from fairbench.engines.wrappers.hurdle import Hurdle, join_at_point, split_at_point
 
 _FEWEST_ROWS = 8
 
@@ -23,10 +23,7 @@ class BuiltInEngine(Engine):
 
     def _cross_fit(self, sample: Sample) -> CrossFit:
         if sample.point_masses:
-            chance, rest = map(self._cross_fit, split_at_point(sample))
-            return CrossFit(
-                Hurdle(sample, chance.held_out, rest.held_out), Hurdle(sample, chance.full, rest.full), self._cross_fit
-            )
+            return join_at_point(sample, *map(self._cross_fit, split_at_point(sample)))
         return self._cross_fit_plain(sample) if self._can_regress(sample) else super()._cross_fit(sample)
 
     @abstractmethod

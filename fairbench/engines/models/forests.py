@@ -39,7 +39,7 @@ class _Forest(BuiltInEngine):
 
     def _cross_fit_plain(self, sample: Sample) -> CrossFit:
         forest, out_of_bag = self._fit_both(sample)
-        return CrossFit(out_of_bag, forest, self._cross_fit)
+        return CrossFit(out_of_bag, forest)
 
 
 class ForestEngine(_Forest):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray, distinct_rows
-from fairbench.engines.base import DiscreteDistribution, Distribution, Sample
+from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows
+from fairbench.engines.base import DiscreteDistribution, Distribution, Sample, with_classes
 from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.models.marginal import Marginal
 from fairbench.engines.models.ridges import learn_ridges
@@ -130,12 +130,15 @@ class Standardiser:
 
 
 class FoldStandardisers:
-    """Takes each row's key as a last column, and answers with the fit that left out its fold."""
+    """Answers with the fit that left out a row's fold, by its key in a last column. `classes` merge the groups."""
 
-    def __init__(self, by_fold: list[Standardiser]) -> None:
-        self.by_fold, self.axis = by_fold, by_fold[0].axis
+    def __init__(self, by_fold: list[Standardiser], classes: IntArray | None = None, takes_keys: bool = True) -> None:
+        self.by_fold, self.axis, self.classes, self.takes_keys = by_fold, by_fold[0].axis, classes, takes_keys
 
     def location_scale(self, parents: FloatArray) -> tuple[FloatArray, FloatArray]:
+        parents = with_classes(parents, self.classes)
+        if not self.takes_keys:
+            return self.by_fold[0].location_scale(parents)
         both, folds = np.empty((2, len(parents))), parents[:, -1] % len(self.by_fold)
         for fold in np.unique(folds):
             both[:, folds == fold] = self.by_fold[int(fold)].location_scale(parents[folds == fold, :-1])

@@ -27,17 +27,15 @@ class _Regression(BuiltInEngine):
         standardiser = Standardiser(sample, self._smooth, None if like is None else like.standardiser)
         return LocationScale(standardiser, standardiser.noise)
 
-    def _cross_fit_plain(self, sample: Sample, like: Distribution | None = None) -> CrossFit:
+    def _cross_fit_plain(self, sample: Sample) -> CrossFit:
         # The search for terms is most of the cost. It is made once, and each fold estimates its own coefficients.
-        full = self._fit_like(sample, like)
+        full = self._fit_like(sample, None)
         parts = [sample.take(sample.keys % N_FOLDS != fold) for fold in range(N_FOLDS)]
         by_fold = {
             fold: self._fit_like(part, full) if self._can_regress(part) else self.fit(part)
             for fold, part in enumerate(parts)
         }
-        return CrossFit(
-            Routed(by_fold, column=-1, modulus=N_FOLDS), full, lambda more: self._cross_fit_plain(more, full)
-        )
+        return CrossFit(Routed(by_fold, column=-1, modulus=N_FOLDS), full)
 
 
 class LinearEngine(_Regression):
@@ -61,24 +59,19 @@ class SmoothForestEngine(SmoothEngine):
     def _fit_continuous(self, sample: Sample) -> Distribution:
         return self._cross_fit_plain(sample).full
 
-    def _cross_fit_plain(self, sample: Sample, like: Distribution | None = None) -> CrossFit:
-        return with_residual_forest(SmoothEngine()._cross_fit_plain(sample, like), sample)
-
-
-def with_residual_forest(smooth: CrossFit, sample: Sample) -> CrossFit:
-    """The smooth engine's fit to this sample, with a forest for the noise."""
-    full, folds = smooth.full, getattr(smooth.held_out, "parts", {}).values()
-    if not isinstance(full, LocationScale) or not all(isinstance(part, LocationScale) for part in folds):
-        return smooth
-    assert isinstance(full.standardiser, Standardiser)
-    # Location and scale are gone, and what is left needs large leaves to stand out from noise.
-    forest = BinnedForestEngine(min_samples_leaf=max(10, int(1.5 * np.sqrt(len(sample.values)))))
-    noise = forest._cross_fit(replace(sample, values=full.standardiser.residuals(sample)))
-    return CrossFit(
-        LocationScale(FoldStandardisers([part.standardiser for part in folds]), noise.held_out),
-        LocationScale(full.standardiser, noise.full),
-        lambda more: with_residual_forest(smooth.on_more_rows(more), more),
-    )
+    def _cross_fit_plain(self, sample: Sample) -> CrossFit:
+        smooth = SmoothEngine()._cross_fit_plain(sample)
+        full, folds = smooth.full, getattr(smooth.held_out, "parts", {}).values()
+        if not isinstance(full, LocationScale) or not all(isinstance(part, LocationScale) for part in folds):
+            return smooth
+        assert isinstance(full.standardiser, Standardiser)
+        # Location and scale are gone, and what is left needs large leaves to stand out from noise.
+        forest = BinnedForestEngine(min_samples_leaf=max(10, int(1.5 * np.sqrt(len(sample.values)))))
+        noise = forest._cross_fit(replace(sample, values=full.standardiser.residuals(sample)))
+        return CrossFit(
+            LocationScale(FoldStandardisers([part.standardiser for part in folds]), noise.held_out),
+            LocationScale(full.standardiser, noise.full),
+        )
 
 
 class RoundedEngine(SmoothEngine):

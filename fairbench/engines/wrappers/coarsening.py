@@ -3,36 +3,61 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaln
 
 from fairbench.columns.arrays import FloatArray, IntArray, invert_table
-from fairbench.engines.base import N_FOLDS, Distribution, Sample
+from fairbench.engines.base import N_FOLDS, CrossFit, Distribution, Sample, groups_of
 from fairbench.engines.models.forests import cut_points
 
-MOST_MODELLED_LEVELS, _CLASSES = 128, 48
+_MOST_LEVELS, _CLASSES = 128, 48
+_PRIOR_ROWS, _ODDS = 4.0 ** np.arange(7), 10
 
 
 class Coarsener:
-    """`sample` has the classes as its values. Shares within a class follow the group, and no other parent."""
+    """`sample` has the classes as its values. Shares within a class follow the group, and no other parent.
 
-    def __init__(self, sample: Sample, grouped: bool) -> None:
-        self.sample, self._grouped = sample, grouped
+    With `on_evidence`, they leave those of all rows only as far as the counts show that they differ.
+    """
+
+    def __init__(self, sample: Sample, grouped: bool, most: int | None = None, on_evidence: bool = False) -> None:
+        self.sample, self.by_group = sample, False
         self._class_of: IntArray | None = None
-        if (n_levels := sample.n_levels or 0) <= MOST_MODELLED_LEVELS:
+        if (n_levels := sample.n_levels or 0) <= (most or _MOST_LEVELS):
             return
-        self._class_of = np.searchsorted(cut_points(sample.values, _CLASSES), np.arange(n_levels))
-        codes = sample.values.astype(np.int64)
-        groups = sample.parents[:, 0].astype(np.int64) if grouped else np.zeros(len(codes), np.int64)
+        self._class_of = np.searchsorted(cut_points(sample.values, most or _CLASSES), np.arange(n_levels))
+        codes, groups = sample.values.astype(np.int64), groups_of(sample.parents, grouped)
         counts = np.zeros((N_FOLDS + 1, groups.max() + 1, n_levels))
         np.add.at(counts, (sample.keys % N_FOLDS, groups, codes), 1)
-        # By fold left out, and last with none. All rows' counts decide only in a class that the group lacks.
-        self._weights = counts.sum(axis=0) - counts + 1e-6 * (counts.sum(axis=(0, 1)) + 1e-3)
+        # By fold left out, and last with none. All rows' counts decide in a class that the group lacks.
+        self._weights, self.by_group = counts.sum(axis=0) - counts + 1e-6 * (counts.sum(axis=(0, 1)) + 1e-3), grouped
+        if on_evidence:
+            self._shrink(counts.sum(axis=0), self._class_of)
         self.sample = replace(sample, values=self._class_of[codes].astype(float), n_levels=int(self._class_of[-1]) + 1)
 
-    def wrap(self, distribution: Distribution, takes_keys: bool) -> Distribution:
-        """A distribution of the classes as one of the levels."""
+    def _shrink(self, counts: FloatArray, class_of: IntArray) -> None:
+        """Each group's shares get a Dirichlet prior around those of the others, as strong as fits the counts best."""
+        same = class_of[:, None] == np.arange(class_of[-1] + 1)
+        others = counts.sum(axis=0) - counts + 0.5
+        shares, known = others / (others @ same)[:, class_of], others @ same
+        # The others' shares are estimates, so even equal groups have a prior no stronger than their counts.
+        strengths = [*(1 / (1 / known + 1 / rows) for rows in _PRIOR_ROWS), known]
+        fits = np.zeros(len(strengths))
+        for i, strength in enumerate(strengths):
+            prior = shares * strength[:, class_of]
+            fits[i] = (gammaln(counts + prior) - gammaln(prior)).sum()
+            fits[i] -= (gammaln(counts @ same + strength) - gammaln(strength)).sum()
+        # Each difference is seen from both of its sides.
+        self.by_group = len(counts) > 1 and bool((fits.max() - fits[-1]) / 2 > np.log(_ODDS))
+        pooled = self._weights.sum(axis=1, keepdims=True)
+        rows = _PRIOR_ROWS[fits[:-1].argmax()]
+        self._weights = self._weights + rows * pooled / (pooled @ same)[..., class_of] if self.by_group else pooled
+
+    def wrap(self, fit: CrossFit) -> CrossFit:
+        """A fit to the classes as one to the levels."""
         if self._class_of is None:
-            return distribution
-        return _Refined(distribution, self._class_of, self._weights, self._grouped, takes_keys)
+            return fit
+        how = self._class_of, self._weights, self.by_group
+        return CrossFit(_Refined(fit.held_out, *how, takes_keys=True), _Refined(fit.full, *how, takes_keys=False))
 
 
 class _Refined(Distribution):
@@ -47,7 +72,7 @@ class _Refined(Distribution):
 
     def _tables(self, parents: FloatArray) -> IntArray:
         folds = parents[:, -1].astype(np.int64) % N_FOLDS if self.takes_keys else np.full(len(parents), N_FOLDS)
-        return folds * self.n_groups + (parents[:, 0].astype(np.int64) if self.grouped else 0)
+        return folds * self.n_groups + groups_of(parents, self.grouped)
 
     def cdf(self, parents: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         codes, tables = values.astype(np.int64), self._tables(parents)

@@ -4,14 +4,14 @@ Both steps learn from the variable's values. So a training row is condensed by a
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from fairbench.columns.arrays import FloatArray, IntArray
-from fairbench.engines.base import Distribution, Sample
+from fairbench.engines.base import CrossFit, Distribution, Sample, with_classes
 from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effects
 from fairbench.engines.models.terms import Design, Hinges
 
@@ -21,10 +21,11 @@ _FOLDS = 10  # and one more for new rows, whose fit leaves nothing out
 
 
 class Condenser:
-    """`sample` is the condensed one. The group, if it is the first parent, stays there."""
+    """`sample` is the condensed one. The group, if it is the first parent, stays there, or its class in `classes`."""
 
-    def __init__(self, sample: Sample, grouped: bool) -> None:
+    def __init__(self, sample: Sample, grouped: bool, screen: bool = True, classes: IntArray | None = None) -> None:
         self._steps: list[Callable[[FloatArray, IntArray], FloatArray]] = []
+        self._classes, sample = classes, replace(sample, parents=with_classes(sample.parents, classes))
         folds = sample.keys % _FOLDS
         large = [
             j
@@ -35,25 +36,31 @@ class Condenser:
             self._steps.append(effects := _LevelEffects(sample, large))
             nominal = sample.nominal & ~np.isin(np.arange(len(sample.nominal)), large)
             sample = replace(sample, parents=effects(sample.parents, folds), nominal=nominal)
-        if sample.parents.shape[1] - grouped > MOST_PARENTS:
-            self._steps.append(screen := _Screen(sample, grouped))
-            parents = screen(sample.parents, folds)
+        if screen and sample.parents.shape[1] - grouped > MOST_PARENTS:
+            self._steps.append(chosen := _Screen(sample, grouped))
+            parents = chosen(sample.parents, folds)
             sample = replace(
-                sample, parents=parents, nominal=np.r_[sample.nominal[screen.kept], False][: parents.shape[1]]
+                sample, parents=parents, nominal=np.r_[sample.nominal[chosen.kept], False][: parents.shape[1]]
             )
         self.sample = sample
 
-    def wrap(self, distribution: Distribution, takes_keys: bool) -> Distribution:
-        """A distribution of the condensed parents as one of the given parents."""
-        return _Condensed(distribution, self._steps, takes_keys) if self._steps else distribution
+    def wrap(self, fit: CrossFit) -> CrossFit:
+        """A fit to the condensed parents as one to the given parents."""
+        if not self._steps and self._classes is None:
+            return fit
+        how = self._steps, self._classes
+        return CrossFit(_Condensed(fit.held_out, *how, takes_keys=True), _Condensed(fit.full, *how, takes_keys=False))
 
 
+@dataclass(frozen=True)
 class _Condensed(Distribution):
-    def __init__(self, inner: Distribution, steps: list[Callable[..., FloatArray]], takes_keys: bool) -> None:
-        self.inner, self.steps, self.takes_keys = inner, steps, takes_keys
+    inner: Distribution
+    steps: list[Callable[[FloatArray, IntArray], FloatArray]]
+    classes: IntArray | None
+    takes_keys: bool
 
     def _condense(self, parents: FloatArray) -> FloatArray:
-        parents, keys = np.hsplit(parents, [parents.shape[1] - self.takes_keys])
+        parents, keys = np.hsplit(with_classes(parents, self.classes), [parents.shape[1] - self.takes_keys])
         folds = keys[:, 0].astype(np.int64) % _FOLDS if self.takes_keys else np.full(len(parents), _FOLDS)
         for step in self.steps:
             parents = step(parents, folds)
@@ -64,6 +71,9 @@ class _Condensed(Distribution):
 
     def quantile(self, parents: FloatArray, levels: FloatArray) -> FloatArray:
         return self.inner.quantile(self._condense(parents), levels)
+
+    def quantiles(self, parents: FloatArray, grid: FloatArray) -> FloatArray:
+        return self.inner.quantiles(self._condense(parents), grid)
 
     def cumulative(self, parents: FloatArray, n_levels: int) -> FloatArray:
         return self.inner.cumulative(self._condense(parents), n_levels)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray
-from fairbench.engines.base import Distribution, Sample
+from fairbench.engines.base import CrossFit, Distribution, Sample
 
 
 def split_at_point(sample: Sample) -> tuple[Sample, Sample]:
@@ -14,6 +14,10 @@ def split_at_point(sample: Sample) -> tuple[Sample, Sample]:
     rest = replace(sample, point_masses=sample.point_masses[1:])
     chance = replace(sample, values=(~at_point).astype(float), n_levels=2, point_masses=())
     return chance, rest if at_point.all() else rest.take(~at_point)
+
+
+def join_at_point(sample: Sample, chance: CrossFit, rest: CrossFit) -> CrossFit:
+    return CrossFit(Hurdle(sample, chance.held_out, rest.held_out), Hurdle(sample, chance.full, rest.full))
 
 
 class Hurdle(Distribution):

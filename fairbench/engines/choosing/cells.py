@@ -1,0 +1,91 @@
+"""A sample as the rank model's search needs it: counts of cells, and the terms that it may try."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtri
+
+from fairbench.columns.arrays import FloatArray, distinct_rows, thin
+from fairbench.engines.base import N_FOLDS, Distribution, Sample, groups_of
+from fairbench.engines.models.rank_basis import Basis, Parent, shapes_at, spread_cuts
+
+LEVEL, SPREAD, SHAPE, FORM, DETAIL = range(1), range(1, 2), range(2, 8), range(1, 5), range(8, 999)
+_PROBES, _PROBES_SHARE = 32, 0.01
+_PAIRED = 12  # parents whose products are tried
+
+
+@dataclass(frozen=True)
+class Term:
+    """These shapes, times these basis functions, times a partner and a group's contrast. Function 0 is constant."""
+
+    kind: str
+    shapes: range
+    functions: range = range(1)
+    partner: int = 0
+    contrast: int = 0
+
+
+class Cells:
+    """A cell is a bin of the variable with one row of parents. Probes are made-up cells that keep knots in order.
+
+    `cuts` are the places at which the variable may be cut. The terms are: `start`, which every fit has; `shared` and
+    `curved`, the same for all groups, of which the latter bend parents that the groups differ in; and `effects`.
+    """
+
+    def __init__(self, sample: Sample, marginal: Distribution, cuts: FloatArray, grouped: bool) -> None:
+        n, groups = len(sample.values), groups_of(sample.parents, grouped)
+        shares, first = np.unique(np.searchsorted(np.sort(sample.values), cuts, side="right") / n, return_index=True)
+        inside = (shares > 0) & (shares < 1)
+        cuts = cuts[first][inside][spread_cuts(shares[inside])]
+        levels, first = np.unique(marginal.cdf(np.empty((len(cuts), 0)), cuts)[1].round(9), return_index=True)
+        self.marginal, self.knots, cuts = marginal, ndtri(levels.clip(1e-10, 1 - 1e-10)), cuts[first]
+        self.shapes = np.pad(shapes_at(self.knots), ((1, 1), (0, 0)))
+
+        cells, cell_of = distinct_rows(np.column_stack([sample.parents, np.searchsorted(cuts, sample.values)]))
+        by_fold = np.bincount(cell_of * N_FOLDS + sample.keys % N_FOLDS, minlength=len(cells) * N_FOLDS)
+        tried = sample.parents[thin(groups, sample.keys, _PROBES + 2 * groups.max())]
+        probes = np.column_stack([np.tile(tried, (len(cuts) - 1, 1)), np.repeat(np.arange(1, len(cuts)), len(tried))])
+        weights = np.full((len(probes), N_FOLDS), _PROBES_SHARE * n / N_FOLDS / max(len(probes), 1))
+        order = np.argsort(np.r_[cells[:, -1], probes[:, -1]], kind="stable")
+        self.is_probe, cells = order >= len(cells), np.vstack([cells, probes])[order]
+        self.by_fold, self.bins = np.vstack([by_fold.reshape(-1, N_FOLDS), weights])[order], cells[:, -1].astype(int)
+        self.counts, self.starts = self.by_fold.sum(axis=1), np.searchsorted(self.bins, np.arange(len(cuts) + 2))
+
+        self.shares = np.bincount(groups) / n
+        n_groups = len(self.shares)
+        self.contrasts = range(1, n_groups + 1 if n_groups > 2 else n_groups)  # two groups have only one
+        constants = np.vstack([np.ones(n_groups), np.eye(n_groups) - self.shares[:, None]])[: self.contrasts.stop]
+        varying = np.flatnonzero(np.ptp(sample.parents, axis=0) > 0)
+        parents = [Parent(sample, column, groups) for column in varying[varying >= grouped]]
+        self.basis = Basis.of(constants, parents, grouped)
+        self.values, cell_groups = self.basis(cells), groups_of(cells, grouped)
+        self.members = [np.flatnonzero((cell_groups == group) & ~self.is_probe) for group in range(n_groups)]
+        # For the score tests, which need no more than single precision.
+        self.group_values = [(own := self.values[rows].astype(np.float32), own**2) for rows in self.members]
+        self._list_terms(parents)
+
+    def _list_terms(self, parents: list[Parent]) -> None:
+        self.start, self.curved = [Term("free", range(2))], list[Term]()
+        self.shared = [Term("shape", SHAPE), Term("detail", DETAIL)]
+        effects, first, numbers = [Term("spread", SPREAD), *self.shared], self.contrasts.stop, {}
+        for parent in parents:
+            own, shared = first + parent.width, self.curved if parent.is_shifted else self.shared
+            lines, own_lines = range(first, first + parent.lines), range(own, own + parent.lines)
+            self.start.append(Term("free" if parent.lines == 1 else "levels", LEVEL, lines))
+            shared.append(Term("form", FORM, lines))
+            effects += [Term("slope", LEVEL, own_lines), Term("form", FORM, own_lines)]
+            if waves := range(lines.stop, own):
+                shared += [Term("curve", LEVEL, waves), Term("surface", FORM, waves)]
+                effects.append(Term("curve", LEVEL, range(own_lines.stop, own + parent.width)))
+            if parent.lines == 1:
+                numbers[first] = parent
+            first = own + parent.width
+        strength = np.abs((self.bins * self.counts) @ self.values)
+        for one, other in combinations(sorted(numbers, key=lambda line: -strength[line])[:_PAIRED], 2):
+            shared = self.curved if numbers[one].is_shifted or numbers[other].is_shifted else self.shared
+            shared.append(Term("product", LEVEL, range(one, one + 1), other))
+            own = one + numbers[one].width
+            effects.append(Term("product", LEVEL, range(own, own + 1), other + numbers[other].width))
+        self.start += [Term("level", LEVEL, contrast=contrast) for contrast in self.contrasts]
+        self.effects = [replace(term, contrast=contrast) for term in effects for contrast in self.contrasts]

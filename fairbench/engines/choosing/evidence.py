@@ -1,0 +1,180 @@
+"""Fit the rank model, with each of its terms as far as the rows give evidence for it."""
+
+from collections import Counter
+from math import comb, log
+
+import numpy as np
+from scipy.special import ndtri
+
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.engines.base import N_FOLDS
+from fairbench.engines.choosing.cells import FORM, Cells, Term
+from fairbench.engines.models.rank_kernels import bin_likelihood, information, multiply_columns, sum_by_bin
+from fairbench.engines.models.ranks import Ranked
+from fairbench.engines.stopping import checkpoint
+
+SIZES = np.array([0.05, 0.1, 0.2, 0.4, 0.8])  # of a term's coefficients, in normal scores, equally likely beforehand
+ODDS, _LEVEL_ODDS = 10, 3  # the Bayes factors that a term needs for each of its kind that is tried, and that levels do
+_LEAST_LEVEL = 3  # the squared t statistic of each group's level, once they have passed together
+_ROUNDS, _NEW_TERMS = 6, 8
+
+
+class RankFit:
+    """Score tests bring terms in, MacKay's update shrinks each, and those that others make needless go again."""
+
+    def __init__(self, cells: Cells, shared: list[Term]) -> None:
+        self.cells, self.coefficients = cells, dict[Term, FloatArray]()
+        self.penalties = {term: 1e-3 if term.kind == "free" else 1.0 for term in cells.start}
+        candidates = [term for term in [*shared, *cells.effects] if term.shapes.start < len(cells.knots)]
+        rivals = Counter((term.kind, term.contrast > 0) for term in candidates)
+        self.bars = {term: log(ODDS * rivals[term.kind, term.contrast > 0]) for term in candidates}
+        self._solve()
+        for _ in range(_ROUNDS):
+            candidates = [term for term in candidates if term not in self.penalties]
+            by_size = self._score_tests(candidates)
+            margins = _averaged(by_size) - [self.bars[term] for term in candidates]
+            # Terms that may only stand in for a far stronger one wait until it is in.
+            best = [i for i in np.argsort(-margins)[:_NEW_TERMS] if margins[i] > max(0, margins.max() / 20)]
+            if not best:
+                break
+            self.penalties |= {candidates[i]: 1 / SIZES[by_size[i].argmax()] ** 2 for i in best}
+            self._solve()
+        if self._prune():
+            self._solve()
+
+    def _solve(self) -> None:
+        cells, terms = self.cells, list(self.penalties)
+        table = np.array(
+            [
+                (i, shape, function, term.partner, term.contrast)
+                for i, term in enumerate(terms)
+                for function in term.functions
+                for shape in term.shapes[: len(cells.knots) - term.shapes.start]
+            ]
+        )
+        self.owner, self.shapes = table[:, 0], np.ascontiguousarray(cells.shapes[:, table[:, 1]])
+        self.factors, self.feature_of = np.unique(table[:, 2:], axis=0, return_inverse=True)
+        self.features = multiply_columns(cells.values, self.factors)
+        known = np.concatenate([[], *self.coefficients.values()])  # new terms come last
+        point = np.pad(known, (0, len(table) - len(known)))
+        penalties, is_free = np.array(list(self.penalties.values())), [term.kind == "free" for term in terms]
+        value, self.slopes, curvatures = self._likelihood(point)
+        for _ in range(30):
+            checkpoint()
+            self.hessian = information(self.features, curvatures, cells.starts, self.shapes, self.feature_of)
+            self.ridge = penalties[self.owner]
+            self.covariance = np.linalg.inv(self.hessian + np.diag(self.ridge))
+            gradient = self._gradient(cells.counts) - self.ridge * point
+            step, before = self.covariance @ gradient, value - self.ridge @ point**2 / 2
+            for _ in range(8):
+                if (trial := self._likelihood(point + step))[0] - self.ridge @ (point + step) ** 2 / 2 >= before:
+                    point, (value, self.slopes, curvatures) = point + step, trial
+                    break
+                step /= 2
+            self.freedom = np.bincount(self.owner, 1 - self.ridge * self.covariance.diagonal())
+            updated = np.clip(self.freedom / (np.bincount(self.owner, point**2) + 1e-12), 1e-2, 1e4)
+            penalties = np.where(is_free, penalties, updated)
+            if step @ gradient < 2 + len(point) / 2:  # the step was within the coefficients' own noise
+                break
+        self.point, self.penalties = point, dict(zip(terms, penalties, strict=True))
+        self.coefficients = {term: point[self.owner == i] for i, term in enumerate(terms)}
+
+    def _moves(self, point: FloatArray) -> FloatArray:
+        return (self.shapes * point) @ np.eye(len(self.factors))[self.feature_of]
+
+    def _likelihood(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        cells, knots = self.cells, np.r_[-99, self.cells.knots, 99]
+        return bin_likelihood(self.features, self._moves(point), knots, cells.starts, cells.counts, cells.is_probe)
+
+    def _gradient(self, counts: FloatArray) -> FloatArray:
+        by_knot = sum_by_bin(self.features, self.slopes, counts, self.cells.starts)
+        return (by_knot[:, self.feature_of] * self.shapes).sum(axis=0)
+
+    def _score_tests(self, terms: list[Term]) -> FloatArray:
+        """Each term's log Bayes factor at each size. The rows' own scores give the variance, so misfit is no sign."""
+        cells, n_shapes = self.cells, len(self.cells.knots)
+        partners = sorted({term.partner for term in terms} - {0})
+        sums = np.zeros((2, len(cells.members), cells.values.shape[1], n_shapes + len(partners)))
+        wanted = np.r_[: min(FORM.stop, n_shapes), n_shapes : sums.shape[3]]
+        for group, rows in enumerate(cells.members):
+            bins, counts, values = cells.bins[rows], cells.counts[rows], cells.group_values[group]
+            # Like the parents' functions, shapes are tested at the group's own ranks.
+            own = ndtri((np.cumsum(np.bincount(bins, counts, n_shapes + 1))[:-1] + 0.5) / (counts.sum() + 1))
+            shapes = np.zeros((n_shapes + 2, n_shapes), np.float32)
+            shapes[1:-1] = np.column_stack([np.interp(own, cells.knots, shape) for shape in cells.shapes[1:-1].T])
+            slopes = self.slopes[rows].astype(np.float32)
+            scores = slopes[:, :1] * shapes[bins + 1] + slopes[:, 1:] * shapes[bins]
+            few = np.hstack([scores[:, : FORM.stop], scores[:, :1] * values[0][:, partners]])
+            for power, weights in enumerate([counts.astype(np.float32)] * 2):
+                sums[power, group][:, wanted] = values[power].T @ (weights[:, None] * few ** (power + 1))
+                sums[power, group, 0, :n_shapes] = weights @ scores ** (power + 1)
+        (total, spread), shares = sums.sum(axis=1), cells.shares[:, None, None]
+        # A small group's own scores can be too tame by chance, so their spread is at least that of shuffled groups.
+        spreads = np.maximum((1 - 2 * shares) * sums[1] + shares**2 * spread, shares * (1 - shares) * spread)
+        gains = log_odds(np.concatenate([[total], sums[0] - shares * total]), np.concatenate([[spread], spreads]))
+        by_size = np.empty((len(terms), len(SIZES)))
+        for i, term in enumerate(terms):
+            at = n_shapes + partners.index(term.partner) if term.partner else term.shapes.start
+            shapes_tested = slice(at, at + 1 if term.partner else min(term.shapes.stop, n_shapes))
+            by_size[i] = gains[term.contrast, term.functions.start : term.functions.stop, shapes_tested].sum((0, 1))
+        return by_size
+
+    def _prune(self) -> bool:
+        """Drop terms, weakest first, until all pass. Levels that are a group's only terms must also pass together."""
+        terms, point, covariance = list(self.penalties), self.point, self.covariance
+        suspects = {
+            term: np.flatnonzero(self.owner == i) for i, term in enumerate(terms) if term in self.bars or term.contrast
+        }
+        while suspects:
+            margins, evidence = {}, {}
+            for term, own in suspects.items():
+                precision = np.linalg.inv(covariance[np.ix_(own, own)])
+                told, directions = np.linalg.eigh(precision - np.diag(self.ridge[own]))
+                pulls, told = point[own] @ precision @ directions, np.maximum(told, 1e-9)
+                evidence[term] = _averaged(log_odds(pulls, told).sum(axis=0))
+                is_level = term.kind == "level"
+                margins[term] = pulls[0] ** 2 / told[0] - _LEAST_LEVEL if is_level else evidence[term] - self.bars[term]
+            if margins[weakest := min(margins, key=margins.__getitem__)] > 0:
+                effects = [term for term in suspects if term.contrast]
+                bar = log(_LEVEL_ODDS * comb(len(self.cells.contrasts), len(effects)) or 1)
+                if {term.kind for term in effects} != {"level"} or sum(evidence[term] for term in effects) > bar:
+                    break
+                weakest = min(effects, key=margins.__getitem__)
+            own = suspects.pop(weakest)
+            shift = covariance[:, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
+            point, covariance = point - shift @ point[own], covariance - shift @ covariance[own]
+            del self.penalties[weakest]
+        self.coefficients = {term: point[self.owner == i] for i, term in enumerate(terms) if term in self.penalties}
+        return len(self.penalties) < len(terms)
+
+    @property
+    def effect(self) -> dict[Term, float]:
+        """The group's terms, with their degrees of freedom."""
+        return {term: freedom for term, freedom in zip(self.penalties, self.freedom, strict=True) if term.contrast}
+
+    @property
+    def alike(self) -> IntArray:
+        """A number for each group, which those without terms of their own share."""
+        contrasts = np.arange(len(self.cells.shares)) + 1
+        return np.unique(contrasts * np.isin(contrasts, [term.contrast for term in self.effect]), return_inverse=True)[
+            1
+        ]
+
+    def distribution(self) -> Ranked:
+        """One Newton step leaves out each fold."""
+        cells, inverse = self.cells, np.linalg.inv(self.hessian * (1 - 1 / N_FOLDS) + np.diag(self.ridge))
+        pulls = [self._gradient(cells.counts - fold) - self.ridge * self.point for fold in cells.by_fold.T]
+        points = [*(self.point + inverse @ pull for pull in pulls), self.point]
+        used, factors = np.unique(self.factors, return_inverse=True)
+        moves = np.array([self._moves(point)[1:-1].T for point in points], order="C")
+        return Ranked(cells.marginal, cells.knots, cells.basis.take(used), factors.reshape(-1, 3), moves)
+
+
+def log_odds(pulls: FloatArray, variances: FloatArray) -> FloatArray:
+    """For each size, on a last axis, the log Bayes factor of a coefficient whose score has this value and variance."""
+    scaled = variances[..., None] * SIZES**2
+    return (pulls[..., None] ** 2 * SIZES**2 / (1 + scaled) - np.log1p(scaled)) / 2
+
+
+def _averaged(by_size: FloatArray) -> FloatArray:
+    return np.logaddexp.reduce(by_size, axis=-1) - log(len(SIZES))

@@ -1,0 +1,97 @@
+"""What the rank model is built from: knots and shapes along the variable, and functions of each parent."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, ndtri
+
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.engines.base import Sample, groups_of
+from fairbench.engines.models.rank_kernels import interpolate_columns
+
+KNOTS, _REACH = 32, 2.7  # evenly spaced normal scores
+_COMMON = 0.02  # a value with this share of the rows gets a knot on each side
+_WAVES, _SHIFTED = 6, 1e-3
+
+
+def spread_cuts(shares: FloatArray) -> IntArray:
+    """Which of these rising cumulative shares get a knot."""
+    if len(shares) <= KNOTS:
+        return np.arange(len(shares))
+    even = np.searchsorted(shares, ndtr(np.linspace(-_REACH, _REACH, KNOTS)))
+    common = np.flatnonzero(np.diff(shares, prepend=0, append=1) > _COMMON)
+    return np.unique(np.clip(np.r_[even, common - 1, common], 0, len(shares) - 1))
+
+
+def _waves(scores: FloatArray, count: int) -> FloatArray:
+    return np.cos(np.pi * np.arange(2, 2 + count) * ndtr(scores / 1.5)[..., None])
+
+
+def shapes_at(knots: FloatArray) -> FloatArray:
+    """A level, a spread and ever faster and smaller waves, a column each, of which a row of data tells separately."""
+    shapes = np.column_stack([np.ones(len(knots)), knots, _waves(knots, len(knots))])[:, : len(knots)]
+    slopes = np.diff(np.diag(np.exp(-(knots**2) / 2) / np.sqrt(2 * np.pi)), axis=0, prepend=0, append=0)
+    root = slopes / np.sqrt(np.diff(ndtr(knots), prepend=0, append=1))[:, None]
+    return np.linalg.pinv(root) @ np.linalg.qr(root @ shapes)[0] / np.clip(np.arange(len(knots)) - 1, 1, 6)
+
+
+class Parent:
+    """One parent's functions: an indicator of each level, or its normal score (the `lines`) and a few waves.
+
+    `tables` has their values by function, group and knot: first by the rank among all rows, which shared terms take,
+    and then by the rank in the row's own group, which the group's terms take. That one is about the same for a
+    person and their twin, so what the shared terms miss is not mistaken for an effect of the group.
+    """
+
+    def __init__(self, sample: Sample, column: int, groups: IntArray) -> None:
+        distinct, codes = np.unique(sample.parents[:, column], return_inverse=True)
+        counts = np.bincount(groups * len(distinct) + codes, minlength=(groups.max() + 1) * len(distinct))
+        counts = np.vstack([np.bincount(codes), counts.reshape(-1, len(distinct))])
+        sizes, ranks = counts.sum(axis=1, keepdims=True), np.cumsum(counts, axis=1)
+        cuts = spread_cuts(ranks[0, :-1] / sizes[0])
+        kept = np.unique(np.r_[0, cuts, cuts + 1, len(distinct) - 1])
+        weights = np.diff(ranks[:, kept], axis=1, prepend=0) / sizes
+        if sample.nominal[column] and len(distinct) > 2:
+            self.lines, functions = len(kept), np.broadcast_to(np.eye(len(kept)), (len(counts), len(kept), len(kept)))
+        else:
+            scores = ndtri((ranks[:, kept] - counts[:, kept] / 2 + 0.5) / (sizes + 1))
+            self.lines, functions = 1, np.dstack([scores, _waves(scores, min(_WAVES, len(kept) - 2))])
+            centred = (functions[0] - weights[0] @ functions[0]) * np.sqrt(weights[0])[:, None]
+            functions = functions @ np.linalg.pinv(np.linalg.qr(centred, mode="r"), 1e-3)
+        self.column, self.knots, self.width = column, distinct[kept], functions.shape[2]
+        gaps = (weights[1:] - weights[0]) @ functions[0, :, :2]
+        self.is_shifted = self.lines < self.width and chdtrc(gaps.size - 2, (sizes[1:] * gaps**2).sum()) < _SHIFTED
+        functions = functions - np.einsum("gk,gkf->gf", weights, functions)[:, None]
+        functions = (functions / np.maximum(np.arange(self.width) + 1 - self.lines, 1) ** 0.7).transpose(2, 0, 1)
+        self.tables = np.concatenate([functions[:, [0] * len(gaps)], functions[:, 1:]])
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Piecewise linear functions: function i of column `columns[i]` has `tables[i, group]` at that column's knots."""
+
+    knots: FloatArray
+    tables: FloatArray
+    columns: IntArray
+    grouped: bool
+
+    @classmethod
+    def of(cls, constants: FloatArray, parents: list[Parent], grouped: bool) -> Self:
+        """First the functions that are constant in each group, and then each parent's."""
+        width = max((len(parent.knots) for parent in parents), default=2)
+        knots = np.zeros((parents[-1].column + 1 if parents else 1, width))
+        tables, columns = [np.repeat(constants[..., None], width, axis=2)], [0] * len(constants)
+        for parent in parents:
+            padded = np.minimum(np.arange(width), len(parent.knots) - 1)
+            knots[parent.column] = parent.knots[padded]
+            tables.append(parent.tables[..., padded])
+            columns += [parent.column] * len(parent.tables)
+        return cls(knots, np.ascontiguousarray(np.concatenate(tables)), np.array(columns), grouped)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        groups = groups_of(X, self.grouped)
+        return interpolate_columns(np.ascontiguousarray(X), groups, self.knots, self.tables, self.columns)
+
+    def take(self, functions: IntArray) -> Self:
+        return replace(self, tables=self.tables[functions], columns=self.columns[functions])
