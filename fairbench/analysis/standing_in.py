@@ -78,7 +78,7 @@ class StandIns:
         parents = [fitter.schema.columns[name] for name in given]
         engine = fitter.engine if isinstance(fitter.engine, str) else "auto"
         seed = variable_seed(fitter.seed, given[-1], "gap")
-        model = VariableModel(column, [], parents, data, keys, engine, seed, frozenset())
+        model = VariableModel(column, [], parents, data, keys, engine, seed)
         return model, model.parents(data, np.arange(len(values))), keys
 
     def _baseline_means(self, given: tuple[str, ...]) -> FloatArray:
