@@ -1,4 +1,4 @@
-"""The benchmark's datasets, and the two classes that describe your own."""
+"""The benchmark's datasets, and the classes that describe your own."""
 
 from fairbench.datasets.acs import load_acs_income
 from fairbench.datasets.admissions import load_admissions
@@ -9,6 +9,7 @@ from fairbench.datasets.credit import load_credit
 from fairbench.datasets.german import load_german
 from fairbench.datasets.law import load_law
 from fairbench.datasets.mixed import Mixed
+from fairbench.datasets.planted import Planted
 from fairbench.datasets.synthetic import Nonlinear, SyntheticA, SyntheticB, SyntheticC
 from fairbench.datasets.table import load_table
 from fairbench.spec import Spec
@@ -18,6 +19,7 @@ __all__ = [
     "Dataset",
     "Mixed",
     "Nonlinear",
+    "Planted",
     "Spec",
     "SyntheticA",
     "SyntheticB",
