@@ -41,6 +41,12 @@ class _Parent:
         return cls(column.name, True, float(fill), False)
 
 
+def _caps(values: FloatArray) -> tuple[float, float]:
+    """An extreme that many rows share, such as a top-coded income, is a limit that no twin passes."""
+    low, high = (np.count_nonzero(values == end) >= max(5, 0.005 * len(values)) for end in (values.min(), values.max()))
+    return values.min() if low else -np.inf, values.max() if high else np.inf
+
+
 class VariableModel:
     """The distribution of one variable given its conditioning set.
 
@@ -87,6 +93,7 @@ class VariableModel:
             keys[rows],
             seed,
         )
+        self._caps = _caps(data[column.name][rows]) if engine == "auto" else (-np.inf, np.inf)
         self.reach = Reach(sample, bool(protected))
         if engine == "auto":
             cuts = self._cuts(data[column.name][rows])
@@ -94,7 +101,7 @@ class VariableModel:
         else:
             self.selection = select(engine, sample, bool(protected))
         # A model of values is straight across a narrow cell. One of ranks is not, where many rows share that cell.
-        self._narrow = 0.0 if engine == "auto" and column.heaps else column.spread / 100
+        self._narrow = 0.0 if self.selection.by_ranks and column.heaps else column.spread / 100
 
     def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
         if self.column.support is not None:
@@ -155,7 +162,7 @@ class VariableModel:
         """The two ends of each value's step of the CDF."""
         support = self.column.support
         if support is None:
-            low, high = self.column.cells(values)
+            low, high = self.column.cells(values - self._excess(values))
             # One look at a drawn place in a narrow cell is enough.
             is_wide = high - low > self._narrow
             below, at = distribution.cdf(X, np.where(is_wide, low, low + draw * (high - low)))
@@ -174,7 +181,7 @@ class VariableModel:
             raise FairbenchError(f"The engine for {self.column.name!r} returned NaN or infinity. Choose another.")
         if self.column.support is not None:
             return self.column.support[values.astype(np.int64)]
-        return values if self.column.heaps is None else self.column.heaps.gather(values)
+        return np.clip(values if self.column.heaps is None else self.column.heaps.gather(values), *self._caps)
 
     def levels(self, parents: FloatArray, values: FloatArray, draw: FloatArray, keys: IntArray) -> FloatArray:
         """Each row's conditional quantile, randomised inside a step of the CDF."""
@@ -233,21 +240,26 @@ class VariableModel:
                 twins = np.where(values >= 0, np.maximum(twins, 0), twins)
         return twins
 
+    def _excess(self, values: FloatArray) -> FloatArray:
+        """Ranks end with the training range, so a model of ranks carries over what lies beyond it."""
+        return (values - np.clip(values, self.column.lowest, self.column.highest)) * self.selection.by_ranks
+
     def continuous_twins(
         self, source: FloatArray, target: FloatArray, values: FloatArray, levels: FloatArray, keys: IntArray
     ) -> FloatArray:
-        """No model can vouch for its far tails, and the ratio of two would fling an outlier much further out.
+        """No model of values can vouch for its far tails, and the ratio of two would fling an outlier much further out.
 
         So the most extreme quantiles stop at an edge. What lies beyond is carried over, stretched a little at most.
         """
-        inside = np.clip(levels, _TAIL, 1 - _TAIL)
-        twins = self.values(target, inside, keys)
+        inside = levels if self.selection.by_ranks else np.clip(levels, _TAIL, 1 - _TAIL)
+        twins = self.values(target, inside, keys) + self._excess(values)
         if len(far := np.flatnonzero(inside != levels)):
             edge, quartile = self.values(source[far], inside[far], keys[far]), np.where(inside[far] > 0.5, 0.75, 0.25)
             reach = np.abs(edge - self.values(source[far], quartile, keys[far]))
             twins_reach = np.abs(twins[far] - self.values(target[far], quartile, keys[far]))
             stretch = np.divide(twins_reach, reach, out=np.ones(len(far)), where=(reach > 0) & (twins_reach > 0))
             twins[far] += (values[far] - edge) * np.minimum(stretch, _MOST_STRETCH)
+            twins = np.clip(twins, np.minimum(values, self._caps[0]), np.maximum(values, self._caps[1]))
         return self.column.make_valid(twins, values)
 
     def zero_one_twins(

@@ -1,17 +1,20 @@
 """A sample as the rank model's search needs it: counts of cells, and the terms that it may try."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
-from fairbench.columns.arrays import FloatArray, distinct_rows, thin
+from fairbench.columns.arrays import FloatArray, distinct_rows, scramble, thin
 from fairbench.engines.base import N_FOLDS, Distribution, Sample, groups_of
 from fairbench.engines.models.rank_basis import Basis, Parent, shapes_at, spread_cuts
 
 LEVEL, SPREAD, SHAPE, FORM, DETAIL = range(1), range(1, 2), range(2, 8), range(1, 5), range(8, 999)
 _PROBES, _PROBES_SHARE = 32, 0.01
+_SEARCH_VALUES, _FEWEST_SEARCHED = 500_000, 4_000  # cells times functions, and cells
 _PAIRED = 12  # parents whose products are tried
 
 
@@ -30,7 +33,8 @@ class Cells:
     """A cell is a bin of the variable with one row of parents. Probes are made-up cells that keep knots in order.
 
     `cuts` are the places at which the variable may be cut. The terms are: `start`, which every fit has; `shared` and
-    `curved`, the same for all groups, of which the latter bend parents that the groups differ in; and `effects`.
+    `curved`, the same for all groups, of which the latter are beyond a number's line; and `effects`.
+    `watched` are the functions in which a fit is asked what it has left of the group's effect.
     """
 
     def __init__(self, sample: Sample, marginal: Distribution, cuts: FloatArray, grouped: bool) -> None:
@@ -50,27 +54,41 @@ class Cells:
         order = np.argsort(np.r_[cells[:, -1], probes[:, -1]], kind="stable")
         self.is_probe, cells = order >= len(cells), np.vstack([cells, probes])[order]
         self.by_fold, self.bins = np.vstack([by_fold.reshape(-1, N_FOLDS), weights])[order], cells[:, -1].astype(int)
-        self.counts, self.starts = self.by_fold.sum(axis=1), np.searchsorted(self.bins, np.arange(len(cuts) + 2))
 
         self.shares = np.bincount(groups) / n
         n_groups = len(self.shares)
         self.contrasts = range(1, n_groups + 1 if n_groups > 2 else n_groups)  # two groups have only one
         constants = np.vstack([np.ones(n_groups), np.eye(n_groups) - self.shares[:, None]])[: self.contrasts.stop]
         varying = np.flatnonzero(np.ptp(sample.parents, axis=0) > 0)
-        parents = [Parent(sample, column, groups) for column in varying[varying >= grouped]]
+        members = [np.flatnonzero(groups == group) for group in range(n_groups)]
+        parents = [Parent(sample, column, members) for column in varying[varying >= grouped]]
         self.basis = Basis.of(constants, parents, grouped)
-        self.values, cell_groups = self.basis(cells), groups_of(cells, grouped)
-        self.members = [np.flatnonzero((cell_groups == group) & ~self.is_probe) for group in range(n_groups)]
-        # For the score tests, which need no more than single precision.
-        self.group_values = [(own := self.values[rows].astype(np.float32), own**2) for rows in self.members]
+        self.values, self.groups = self.basis(cells, np.float32), groups_of(cells, grouped)
+        self._index()
         self._list_terms(parents)
 
+    def _index(self) -> None:
+        self.counts, self.starts = self.by_fold.sum(axis=1), np.searchsorted(self.bins, np.arange(len(self.knots) + 2))
+        self.members = [np.flatnonzero((self.groups == group) & ~self.is_probe) for group in range(len(self.shares))]
+        self.by_group = [(own := self.values[rows], own**2) for rows in self.members]
+
+    def thinned(self) -> Self:
+        """Few enough cells to compare models on."""
+        step = len(self.bins) // max(_SEARCH_VALUES // self.values.shape[1], _FEWEST_SEARCHED)
+        if step < 2:
+            return self
+        few, kept = copy(self), np.flatnonzero(scramble(np.arange(len(self.bins), dtype=np.uint64)) % step == 0)
+        for name in ("values", "bins", "by_fold", "groups", "is_probe"):
+            setattr(few, name, getattr(self, name)[kept])
+        few._index()
+        return few
+
     def _list_terms(self, parents: list[Parent]) -> None:
-        self.start, self.curved = [Term("free", range(2))], list[Term]()
+        self.start, self.curved, self.watched = [Term("free", range(2))], list[Term](), list[int]()
         self.shared = [Term("shape", SHAPE), Term("detail", DETAIL)]
         effects, first, numbers = [Term("spread", SPREAD), *self.shared], self.contrasts.stop, {}
         for parent in parents:
-            own, shared = first + parent.width, self.curved if parent.is_shifted else self.shared
+            own, shared = first + parent.width, self.curved if parent.width > parent.lines else self.shared
             lines, own_lines = range(first, first + parent.lines), range(own, own + parent.lines)
             self.start.append(Term("free" if parent.lines == 1 else "levels", LEVEL, lines))
             shared.append(Term("form", FORM, lines))
@@ -81,9 +99,10 @@ class Cells:
             if parent.lines == 1:
                 numbers[first] = parent
             first = own + parent.width
-        strength = np.abs((self.bins * self.counts) @ self.values)
+            self.watched += range(own, own + min(parent.width, parent.lines + 3))
+        strength = np.abs((self.bins * self.counts).astype(np.float32) @ self.values)
         for one, other in combinations(sorted(numbers, key=lambda line: -strength[line])[:_PAIRED], 2):
-            shared = self.curved if numbers[one].is_shifted or numbers[other].is_shifted else self.shared
+            shared = self.curved if numbers[one].width + numbers[other].width > 2 else self.shared
             shared.append(Term("product", LEVEL, range(one, one + 1), other))
             own = one + numbers[one].width
             effects.append(Term("product", LEVEL, range(own, own + 1), other + numbers[other].width))

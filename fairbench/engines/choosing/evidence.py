@@ -1,7 +1,9 @@
 """Fit the rank model, with each of its terms as far as the rows give evidence for it."""
 
 from collections import Counter
+from copy import copy
 from math import comb, log
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,38 +11,56 @@ from scipy.special import ndtri
 from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.engines.base import N_FOLDS
 from fairbench.engines.choosing.cells import FORM, Cells, Term
-from fairbench.engines.models.rank_kernels import bin_likelihood, information, multiply_columns, sum_by_bin
+from fairbench.engines.models.rank_kernels import bin_likelihood, information, multiply_columns, shape_sums, sum_by_bin
 from fairbench.engines.models.ranks import Ranked
 from fairbench.engines.stopping import checkpoint
 
 SIZES = np.array([0.05, 0.1, 0.2, 0.4, 0.8])  # of a term's coefficients, in normal scores, equally likely beforehand
 ODDS, _LEVEL_ODDS = 10, 3  # the Bayes factors that a term needs for each of its kind that is tried, and that levels do
 _LEAST_LEVEL = 3  # the squared t statistic of each group's level, once they have passed together
-_ROUNDS, _NEW_TERMS = 6, 8
+_ROUNDS, _NEW_TERMS, _MOST_SHARED = 6, 8, 8
 
 
 class RankFit:
-    """Score tests bring terms in, MacKay's update shrinks each, and those that others make needless go again."""
+    """Score tests bring terms in, MacKay's update shrinks each, and those that others make needless go again.
 
-    def __init__(self, cells: Cells, shared: list[Term]) -> None:
-        self.cells, self.coefficients = cells, dict[Term, FloatArray]()
+    `left` is what the fit leaves of the group's effect: a chi-squared statistic, less what chance would give.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.coefficients, self.bars = cells, dict[Term, FloatArray](), dict[Term, float]()
         self.penalties = {term: 1e-3 if term.kind == "free" else 1.0 for term in cells.start}
-        candidates = [term for term in [*shared, *cells.effects] if term.shapes.start < len(cells.knots)]
-        rivals = Counter((term.kind, term.contrast > 0) for term in candidates)
-        self.bars = {term: log(ODDS * rivals[term.kind, term.contrast > 0]) for term in candidates}
         self._solve()
-        for _ in range(_ROUNDS):
-            candidates = [term for term in candidates if term not in self.penalties]
+
+    def searched(self, shared: list[Term], cells: Cells | None = None) -> Self:
+        """A further fit, with those of these terms and of the group's that the rows support, or that more cells do."""
+        fit = copy(self)
+        fit.cells, fit.penalties = cells or self.cells, dict(self.penalties)
+        if cells:
+            fit.penalties |= {term: 1.0 for term in cells.start if term not in self.penalties}
+            fit._solve()
+        fit._search([term for term in [*shared, *fit.cells.effects] if term.shapes.start < len(fit.cells.knots)])
+        return fit
+
+    def _search(self, candidates: list[Term]) -> None:
+        rivals = Counter((term.kind, term.contrast > 0) for term in candidates)
+        self.bars = self.bars | {term: log(ODDS * rivals[term.kind, term.contrast > 0]) for term in candidates}
+        bends = {term for term in self.bars if term.functions.start and not term.contrast}
+        for turn in range(_ROUNDS + 1):
+            # Only the strongest few shared terms are worth their time.
+            room = _MOST_SHARED - len(bends & self.penalties.keys())
+            candidates = [term for term in candidates if term not in self.penalties and (room > 0 or term not in bends)]
             by_size = self._score_tests(candidates)
             margins = _averaged(by_size) - [self.bars[term] for term in candidates]
             # Terms that may only stand in for a far stronger one wait until it is in.
-            best = [i for i in np.argsort(-margins)[:_NEW_TERMS] if margins[i] > max(0, margins.max() / 20)]
-            if not best:
+            best = [i for i in np.argsort(-margins) if margins[i] > max(0, margins.max() / 20)]
+            if not best or turn == _ROUNDS:
                 break
-            self.penalties |= {candidates[i]: 1 / SIZES[by_size[i].argmax()] ** 2 for i in best}
+            self.penalties |= {candidates[i]: 1 / SIZES[by_size[i].argmax()] ** 2 for i in best[:_NEW_TERMS]}
             self._solve()
         if self._prune():
             self._solve()
+            self._score_tests([])
 
     def _solve(self) -> None:
         cells, terms = self.cells, list(self.penalties)
@@ -53,15 +73,25 @@ class RankFit:
             ]
         )
         self.owner, self.shapes = table[:, 0], np.ascontiguousarray(cells.shapes[:, table[:, 1]])
-        self.factors, self.feature_of = np.unique(table[:, 2:], axis=0, return_inverse=True)
+        # Features that change the variable's shape go first, as `information` wants them.
+        keys = [tuple(row) for row in table[:, 2:].tolist()]
+        shaped = dict.fromkeys(key for key, shape in zip(keys, table[:, 1], strict=True) if shape)
+        places = {key: place for place, key in enumerate(shaped | dict.fromkeys(keys))}
+        self.factors, self.feature_of = np.array(list(places)), np.array([places[key] for key in keys])
         self.features = multiply_columns(cells.values, self.factors)
         known = np.concatenate([[], *self.coefficients.values()])  # new terms come last
         point = np.pad(known, (0, len(table) - len(known)))
         penalties, is_free = np.array(list(self.penalties.values())), [term.kind == "free" for term in terms]
+        # Detail is often all at one value, which a normal prior would shrink too much for parity.
+        eased = [0.2 if term.kind == "detail" else 1 for term in terms]
         value, self.slopes, curvatures = self._likelihood(point)
+        gain = np.inf
         for _ in range(30):
             checkpoint()
-            self.hessian = information(self.features, curvatures, cells.starts, self.shapes, self.feature_of)
+            if gain > cells.counts.sum() / 20:  # a smaller step leaves it nearly as it was
+                self.hessian = information(
+                    self.features, curvatures, cells.starts, self.shapes, self.feature_of, len(shaped)
+                )
             self.ridge = penalties[self.owner]
             self.covariance = np.linalg.inv(self.hessian + np.diag(self.ridge))
             gradient = self._gradient(cells.counts) - self.ridge * point
@@ -73,8 +103,8 @@ class RankFit:
                 step /= 2
             self.freedom = np.bincount(self.owner, 1 - self.ridge * self.covariance.diagonal())
             updated = np.clip(self.freedom / (np.bincount(self.owner, point**2) + 1e-12), 1e-2, 1e4)
-            penalties = np.where(is_free, penalties, updated)
-            if step @ gradient < 2 + len(point) / 2:  # the step was within the coefficients' own noise
+            penalties = np.where(is_free, penalties, updated * eased)
+            if (gain := step @ gradient) < 2 + len(point) / 2:  # the step was within the coefficients' own noise
                 break
         self.point, self.penalties = point, dict(zip(terms, penalties, strict=True))
         self.coefficients = {term: point[self.owner == i] for i, term in enumerate(terms)}
@@ -83,8 +113,9 @@ class RankFit:
         return (self.shapes * point) @ np.eye(len(self.factors))[self.feature_of]
 
     def _likelihood(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        cells, knots = self.cells, np.r_[-99, self.cells.knots, 99]
-        return bin_likelihood(self.features, self._moves(point), knots, cells.starts, cells.counts, cells.is_probe)
+        cells, knots = self.cells, np.r_[-12, self.cells.knots, 12]
+        moves = self._moves(point).astype(np.float32)
+        return bin_likelihood(self.features, moves, knots, cells.starts, cells.counts, cells.is_probe)
 
     def _gradient(self, counts: FloatArray) -> FloatArray:
         by_knot = sum_by_bin(self.features, self.slopes, counts, self.cells.starts)
@@ -95,23 +126,30 @@ class RankFit:
         cells, n_shapes = self.cells, len(self.cells.knots)
         partners = sorted({term.partner for term in terms} - {0})
         sums = np.zeros((2, len(cells.members), cells.values.shape[1], n_shapes + len(partners)))
-        wanted = np.r_[: min(FORM.stop, n_shapes), n_shapes : sums.shape[3]]
+        paired = sorted({term.functions.start for term in terms if term.partner} | {*partners})
         for group, rows in enumerate(cells.members):
-            bins, counts, values = cells.bins[rows], cells.counts[rows], cells.group_values[group]
             # Like the parents' functions, shapes are tested at the group's own ranks.
-            own = ndtri((np.cumsum(np.bincount(bins, counts, n_shapes + 1))[:-1] + 0.5) / (counts.sum() + 1))
-            shapes = np.zeros((n_shapes + 2, n_shapes), np.float32)
-            shapes[1:-1] = np.column_stack([np.interp(own, cells.knots, shape) for shape in cells.shapes[1:-1].T])
-            slopes = self.slopes[rows].astype(np.float32)
-            scores = slopes[:, :1] * shapes[bins + 1] + slopes[:, 1:] * shapes[bins]
-            few = np.hstack([scores[:, : FORM.stop], scores[:, :1] * values[0][:, partners]])
-            for power, weights in enumerate([counts.astype(np.float32)] * 2):
-                sums[power, group][:, wanted] = values[power].T @ (weights[:, None] * few ** (power + 1))
-                sums[power, group, 0, :n_shapes] = weights @ scores ** (power + 1)
+            bins, counts = cells.bins[rows], cells.counts[rows]
+            ranks = np.cumsum(np.bincount(bins, counts, n_shapes + 1))
+            own = np.interp(ndtri((ranks[:-1] + 0.5) / (ranks[-1] + 1)), cells.knots, np.arange(n_shapes))
+            shapes = np.pad(np.maximum(1 - np.abs(own[:, None] - np.arange(n_shapes)), 0), 1) @ cells.shapes
+            values, squares = cells.by_group[group]
+            up, down = self.slopes[rows].T.astype(np.float32)
+            first = shapes[:, : FORM.stop].T.astype(np.float32)
+            scores, lines = up * first[:, bins + 1] + down * first[:, bins], values[:, paired]
+            weighted = scores * counts.astype(np.float32)
+            for power, (factors, weights) in enumerate([(values, weighted), (squares, weighted * scores)]):
+                sums[power, group, :, : len(first)] = (weights @ factors).T
+                products = (lines.T * weights[0]) @ lines
+                sums[power, group, paired, n_shapes:], lines = products[:, np.searchsorted(paired, partners)], lines**2
+            sums[:, group, 0, :n_shapes] = shape_sums(self.slopes[rows], bins, counts, shapes)
         (total, spread), shares = sums.sum(axis=1), cells.shares[:, None, None]
         # A small group's own scores can be too tame by chance, so their spread is at least that of shuffled groups.
         spreads = np.maximum((1 - 2 * shares) * sums[1] + shares**2 * spread, shares * (1 - shares) * spread)
-        gains = log_odds(np.concatenate([[total], sums[0] - shares * total]), np.concatenate([[spread], spreads]))
+        pulls, spreads = np.concatenate([[total], sums[0] - shares * total]), np.concatenate([[spread], spreads])
+        gains = log_odds(pulls, spreads)
+        excess = np.where(spreads > 0, pulls**2 / (spreads + 1e-9) - 1, 0)[1 : cells.contrasts.stop]
+        self.left = float(excess[:, cells.watched, 0].sum() + excess[:, 0, : min(4, n_shapes)].sum())
         by_size = np.empty((len(terms), len(SIZES)))
         for i, term in enumerate(terms):
             at = n_shapes + partners.index(term.partner) if term.partner else term.shapes.start
@@ -153,12 +191,16 @@ class RankFit:
         return {term: freedom for term, freedom in zip(self.penalties, self.freedom, strict=True) if term.contrast}
 
     @property
+    def cost(self) -> float:
+        """How much the groups differ in this model: by its terms for them, and by what those leave."""
+        return sum(self.effect.values()) + self.left / 3
+
+    @property
     def alike(self) -> IntArray:
         """A number for each group, which those without terms of their own share."""
         contrasts = np.arange(len(self.cells.shares)) + 1
-        return np.unique(contrasts * np.isin(contrasts, [term.contrast for term in self.effect]), return_inverse=True)[
-            1
-        ]
+        has_terms = np.isin(contrasts, [term.contrast for term in self.effect])
+        return np.unique(contrasts * has_terms, return_inverse=True)[1]
 
     def distribution(self) -> Ranked:
         """One Newton step leaves out each fold."""

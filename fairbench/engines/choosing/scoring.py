@@ -4,6 +4,7 @@ import numpy as np
 
 from fairbench.columns.arrays import FloatArray, chunks, kernel
 from fairbench.engines.base import Distribution, Sample
+from fairbench.engines.models.forests import BinnedForestEngine
 
 _PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
 
@@ -22,10 +23,31 @@ def losses(held_out: Distribution, sample: Sample) -> FloatArray:
     return scores
 
 
-def first_as_good(losses: dict[str, FloatArray]) -> str:
-    """The first model whose mean loss is within one standard error of the least."""
+def first_as_good(losses: dict[str, FloatArray], slack: float = 0.0) -> str:
+    """The first model whose mean loss is within one standard error, and this share, of the least."""
     best = min(losses.values(), key=np.mean)
-    return next(name for name, own in losses.items() if (own - best).mean() <= (own - best).std() / len(own) ** 0.5)
+    errors = {name: (own - best).std() / len(own) ** 0.5 for name, own in losses.items()}
+    return next(name for name, own in losses.items() if own.mean() <= (1 + slack) * best.mean() + errors[name])
+
+
+def group_left(held_out: Distribution, sample: Sample) -> float:
+    """How much held-out quantiles help a small forest to tell the group, beyond the parents' ranks in the group.
+
+    It is a share of the forest's Brier score, less two standard errors.
+    """
+    rng, groups = np.random.default_rng(sample.seed), sample.parents[:, 0]
+    below, at = held_out.cdf(np.column_stack([sample.parents, sample.keys]), sample.values)
+    X = np.column_stack([sample.parents[:, 1:], below + rng.random(len(at)) * (at - below)])
+    for group in np.unique(groups):
+        rows, numbers = rng.permutation(np.flatnonzero(groups == group)), np.flatnonzero(~sample.nominal[1:])
+        X[np.ix_(rows, numbers)] = X[np.ix_(rows, numbers)].argsort(axis=0, kind="stable").argsort(axis=0) / len(rows)
+    both = []
+    for quantiles in (rng.permutation(X[:, -1]), X[:, -1]):
+        parents, nominal = np.column_stack([X[:, :-1], quantiles]), np.zeros(X.shape[1], dtype=bool)
+        told = Sample(parents, groups, nominal, int(groups.max()) + 1, (), sample.keys, sample.seed)
+        both.append(losses(BinnedForestEngine(8, min_samples_leaf=25)._cross_fit(told).held_out, told))
+    gains = (both[0] - both[1]) / max(both[0].mean(), 1e-9)
+    return float(gains.mean() - 2 * gains.std() / len(gains) ** 0.5)
 
 
 def records(losses: dict[str, FloatArray], sample: Sample, chosen: str) -> list[dict[str, object]]:

@@ -27,11 +27,15 @@ _NAMES = {kind: name for name, kind in ENGINES.items()}
 
 @dataclass(frozen=True)
 class Selection:
-    """A fit, and a record of scores for each candidate. Groups with one number in `alike` have one distribution."""
+    """A fit, and a record of scores for each candidate.
+
+    Groups with one number in `alike` have one distribution. A fit `by_ranks` keeps to the values that rows have.
+    """
 
     fit: CrossFit
     scores: list[dict[str, object]]
     alike: IntArray | None = None
+    by_ranks: bool = False
 
 
 def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:

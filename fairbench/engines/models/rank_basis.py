@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.engines.base import Sample, groups_of
@@ -12,7 +12,7 @@ from fairbench.engines.models.rank_kernels import interpolate_columns
 
 KNOTS, _REACH = 32, 2.7  # evenly spaced normal scores
 _COMMON = 0.02  # a value with this share of the rows gets a knot on each side
-_WAVES, _SHIFTED = 6, 1e-3
+_WAVES = 6
 
 
 def spread_cuts(shares: FloatArray) -> IntArray:
@@ -44,32 +44,31 @@ class Parent:
     person and their twin, so what the shared terms miss is not mistaken for an effect of the group.
     """
 
-    def __init__(self, sample: Sample, column: int, groups: IntArray) -> None:
-        distinct, codes = np.unique(sample.parents[:, column], return_inverse=True)
-        counts = np.bincount(groups * len(distinct) + codes, minlength=(groups.max() + 1) * len(distinct))
-        counts = np.vstack([np.bincount(codes), counts.reshape(-1, len(distinct))])
-        sizes, ranks = counts.sum(axis=1, keepdims=True), np.cumsum(counts, axis=1)
-        cuts = spread_cuts(ranks[0, :-1] / sizes[0])
-        kept = np.unique(np.r_[0, cuts, cuts + 1, len(distinct) - 1])
-        weights = np.diff(ranks[:, kept], axis=1, prepend=0) / sizes
+    def __init__(self, sample: Sample, column: int, members: list[IntArray]) -> None:
+        values = np.ascontiguousarray(sample.parents[:, column])
+        distinct, counts = np.unique(values, return_counts=True)
+        cuts = spread_cuts(np.cumsum(counts[:-1]) / len(values))
+        kept = distinct[np.unique(np.r_[0, cuts, cuts + 1, len(distinct) - 1])]
+        in_groups = [np.sort(values[rows]) for rows in members]
+        ranks = np.array([[np.searchsorted(own, kept, side) for side in ("left", "right")] for own in in_groups])
+        below, upto = np.concatenate([ranks.sum(axis=0, keepdims=True), ranks]).transpose(1, 0, 2)
+        weights = np.diff(upto, axis=1, prepend=0) / upto[:, -1:]
         if sample.nominal[column] and len(distinct) > 2:
-            self.lines, functions = len(kept), np.broadcast_to(np.eye(len(kept)), (len(counts), len(kept), len(kept)))
+            self.lines, functions = len(kept), np.broadcast_to(np.eye(len(kept)), (len(upto), len(kept), len(kept)))
         else:
-            scores = ndtri((ranks[:, kept] - counts[:, kept] / 2 + 0.5) / (sizes + 1))
+            scores = ndtri((below + upto + 1) / (2 * upto[:, -1:] + 2))
             self.lines, functions = 1, np.dstack([scores, _waves(scores, min(_WAVES, len(kept) - 2))])
             centred = (functions[0] - weights[0] @ functions[0]) * np.sqrt(weights[0])[:, None]
             functions = functions @ np.linalg.pinv(np.linalg.qr(centred, mode="r"), 1e-3)
-        self.column, self.knots, self.width = column, distinct[kept], functions.shape[2]
-        gaps = (weights[1:] - weights[0]) @ functions[0, :, :2]
-        self.is_shifted = self.lines < self.width and chdtrc(gaps.size - 2, (sizes[1:] * gaps**2).sum()) < _SHIFTED
+        self.column, self.knots, self.width = column, kept, functions.shape[2]
         functions = functions - np.einsum("gk,gkf->gf", weights, functions)[:, None]
         functions = (functions / np.maximum(np.arange(self.width) + 1 - self.lines, 1) ** 0.7).transpose(2, 0, 1)
-        self.tables = np.concatenate([functions[:, [0] * len(gaps)], functions[:, 1:]])
+        self.tables = np.concatenate([functions[:, [0] * len(members)], functions[:, 1:]])
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Piecewise linear functions: function i of column `columns[i]` has `tables[i, group]` at that column's knots."""
+    """Piecewise linear functions: the i-th is of column `columns[i]`, and `tables[group, :, i]` at its knots."""
 
     knots: FloatArray
     tables: FloatArray
@@ -87,11 +86,13 @@ class Basis:
             knots[parent.column] = parent.knots[padded]
             tables.append(parent.tables[..., padded])
             columns += [parent.column] * len(parent.tables)
-        return cls(knots, np.ascontiguousarray(np.concatenate(tables)), np.array(columns), grouped)
+        return cls(knots, np.ascontiguousarray(np.concatenate(tables).transpose(1, 2, 0)), np.array(columns), grouped)
 
-    def __call__(self, X: FloatArray) -> FloatArray:
+    def __call__(self, X: FloatArray, dtype: type = np.float64) -> FloatArray:
+        values: FloatArray = np.empty((len(X), len(self.columns)), dtype)
         groups = groups_of(X, self.grouped)
-        return interpolate_columns(np.ascontiguousarray(X), groups, self.knots, self.tables, self.columns)
+        interpolate_columns(np.ascontiguousarray(X), groups, self.knots, self.tables, self.columns, values)
+        return values
 
     def take(self, functions: IntArray) -> Self:
-        return replace(self, tables=self.tables[functions], columns=self.columns[functions])
+        return replace(self, tables=self.tables.take(functions, axis=2), columns=self.columns[functions])

@@ -3,20 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import chdtrc
 
-from fairbench.columns.arrays import FloatArray, IntArray, invert_table
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, invert_table
 from fairbench.engines.base import N_FOLDS, CrossFit, Distribution, Sample, groups_of
 from fairbench.engines.models.forests import cut_points
 
 _MOST_LEVELS, _CLASSES = 128, 48
-_PRIOR_ROWS, _ODDS = 4.0 ** np.arange(7), 10
 
 
 class Coarsener:
     """`sample` has the classes as its values. Shares within a class follow the group, and no other parent.
 
-    With `on_evidence`, they leave those of all rows only as far as the counts show that they differ.
+    With `on_evidence`, they do so only in the classes whose counts show it.
     """
 
     def __init__(self, sample: Sample, grouped: bool, most: int | None = None, on_evidence: bool = False) -> None:
@@ -31,26 +30,10 @@ class Coarsener:
         # By fold left out, and last with none. All rows' counts decide in a class that the group lacks.
         self._weights, self.by_group = counts.sum(axis=0) - counts + 1e-6 * (counts.sum(axis=(0, 1)) + 1e-3), grouped
         if on_evidence:
-            self._shrink(counts.sum(axis=0), self._class_of)
+            differs = _classes_that_differ(counts.sum(axis=0), self._class_of)[self._class_of]
+            pooled, self.by_group = self._weights.sum(axis=1, keepdims=True), bool(differs.any())
+            self._weights = np.where(differs, self._weights, pooled)
         self.sample = replace(sample, values=self._class_of[codes].astype(float), n_levels=int(self._class_of[-1]) + 1)
-
-    def _shrink(self, counts: FloatArray, class_of: IntArray) -> None:
-        """Each group's shares get a Dirichlet prior around those of the others, as strong as fits the counts best."""
-        same = class_of[:, None] == np.arange(class_of[-1] + 1)
-        others = counts.sum(axis=0) - counts + 0.5
-        shares, known = others / (others @ same)[:, class_of], others @ same
-        # The others' shares are estimates, so even equal groups have a prior no stronger than their counts.
-        strengths = [*(1 / (1 / known + 1 / rows) for rows in _PRIOR_ROWS), known]
-        fits = np.zeros(len(strengths))
-        for i, strength in enumerate(strengths):
-            prior = shares * strength[:, class_of]
-            fits[i] = (gammaln(counts + prior) - gammaln(prior)).sum()
-            fits[i] -= (gammaln(counts @ same + strength) - gammaln(strength)).sum()
-        # Each difference is seen from both of its sides.
-        self.by_group = len(counts) > 1 and bool((fits.max() - fits[-1]) / 2 > np.log(_ODDS))
-        pooled = self._weights.sum(axis=1, keepdims=True)
-        rows = _PRIOR_ROWS[fits[:-1].argmax()]
-        self._weights = self._weights + rows * pooled / (pooled @ same)[..., class_of] if self.by_group else pooled
 
     def wrap(self, fit: CrossFit) -> CrossFit:
         """A fit to the classes as one to the levels."""
@@ -58,6 +41,18 @@ class Coarsener:
             return fit
         how = self._class_of, self._weights, self.by_group
         return CrossFit(_Refined(fit.held_out, *how, takes_keys=True), _Refined(fit.full, *how, takes_keys=False))
+
+
+def _classes_that_differ(counts: FloatArray, class_of: IntArray) -> BoolArray:
+    """By chi-squared tests of groups against levels: a lenient one for each class, if one or all pass a strict one."""
+    same = class_of[:, None] == np.arange(class_of[-1] + 1)
+    in_class = counts @ same
+    expected = counts.sum(axis=0) * (in_class / in_class.sum(axis=0))[:, class_of]
+    # A count of one or two where next to none was expected is no evidence.
+    statistics = ((counts - expected) ** 2 / np.maximum(expected, 1)).sum(axis=0) @ same
+    freedom = np.maximum((np.count_nonzero(in_class, axis=0) - 1) * ((counts.sum(axis=0) > 0) @ (1 * same) - 1), 1e-9)
+    p_values = np.where(freedom < 1, 1, chdtrc(freedom, statistics))
+    return (p_values < 0.3) & (min(p_values.min() * len(p_values), chdtrc(freedom.sum(), statistics.sum())) < 0.005)
 
 
 class _Refined(Distribution):
