@@ -72,6 +72,15 @@ def mixture(data: Dataset) -> float:
     return seconds(lambda: model.fit(X, y).predict(X_test), repeats=3)
 
 
+def wide_mixture() -> float:
+    """Fitted on 8,000 rows of Credit, and scoring 2,000."""
+    data = load_credit()
+    X, X_test, y, _ = train_test_split(data.X, data.y, train_size=8_000, test_size=2_000, random_state=0)
+    learner = HistGradientBoostingClassifier(random_state=0)
+    model = TwinMixtureClassifier(data.spec.adapter(random_state=0, n_jobs=2), learner)
+    return seconds(lambda: model.fit(X, y).predict(X_test))
+
+
 def audit_seconds(data: Dataset) -> float:
     """All rows, with their labels, for a model that is already fitted."""
     model = HistGradientBoostingClassifier(random_state=0).fit(data.X, data.y)
@@ -190,6 +199,8 @@ def wide_tables(unit: float) -> Iterator[Row]:
     for name, data in tables.items():
         ours = fit_adapt(data)
         yield name, f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
+    ours = wide_mixture()
+    yield "The twin mixture on 8,000 + 2,000 rows of Credit", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
     with tempfile.TemporaryDirectory() as folder:
         files = save(census_like(204_309), Path(folder))
         ours, memory = alone(adapt_command, *files)

@@ -1,16 +1,16 @@
-"""How far twins are from the true counterfactuals, for each engine. Prints the tables of docs/accuracy.md.
+"""How far twins are from the true counterfactuals, for each engine. Prints most tables of docs/accuracy.md.
 
 python experiments/twin_accuracy.py [--seeds 5] [--only dowhy]
 """
 
 import argparse
-import importlib.util
 import warnings
 
 import numpy as np
 import pandas as pd
 from hard_sems import ChangingShape, LongCounts, MixedPay, SmallGroup, StepsAndTails
 from joblib import Parallel, delayed
+from peers import INSTALLED
 from published_sems import PUBLISHED
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import cross_val_score, train_test_split
@@ -30,27 +30,16 @@ R_PACKAGE = {
 }
 
 
-def dowhy_twins(sem: SEM, train: pd.DataFrame, test: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """As its tutorial has it: an invertible model whose mechanisms it chooses by itself."""
-    from dowhy import gcm
-
-    gcm.config.disable_progress_bars()
-    gcm.config.set_default_n_jobs(1)
-    gcm.util.general.set_random_seed(seed)
-    model = gcm.InvertibleStructuralCausalModel(sem.graph.to_networkx().subgraph(train.columns).copy())
-    gcm.auto.assign_causal_mechanisms(model, train)
-    gcm.fit(model, train)
-    return gcm.counterfactual_samples(model, {sem.protected: lambda _: sem.baseline}, observed_data=test)
-
-
 def twin_error(sem: SEM, engine: str, n: int, seed: int) -> pd.Series:
     """Root mean squared distance between adapted and true twins, over test rows outside the baseline."""
     train, test = (
         frame.drop(columns=sem.outcome) for frame in (sem.sample(n, 2 * seed), sem.sample(N_TEST, 2 * seed + 1))
     )
     with warnings.catch_warnings(action="ignore"):
-        if engine in ("none", "DoWhy"):
-            twins = test if engine == "none" else dowhy_twins(sem, train, test, seed)
+        if engine == "none":
+            twins = test
+        elif engine in INSTALLED:
+            twins = INSTALLED[engine](sem.graph, sem.protected, sem.baseline, train, test, seed)
         else:
             twins = sem.spec.adapter(engine=engine, random_state=seed).fit(train).transform(test)
     adapted = [name for name in sem.graph.descendants(sem.protected) if name != sem.outcome]
@@ -103,7 +92,7 @@ def engines(n_seeds: int) -> None:
 
 
 def dowhy(n_seeds: int) -> None:
-    peers = ["DoWhy"] if importlib.util.find_spec("dowhy") else []
+    peers = ["DoWhy"] if "DoWhy" in INSTALLED else []
     errors = mean_errors(dict(PUBLISHED), {name: (name, 5_000) for name in ("auto", *peers)}, n_seeds)
     errors = errors.groupby("Model", sort=False).sum()
     if peers:

@@ -57,7 +57,8 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     adapted_ : the variables that can change
     kinds_ : each variable's kind
-    engines_ : a row for each adapted variable, with the engine in use and its held-out score
+    engines_ : a row for each adapted variable, with the model in use, its held-out score, and the group's `effect`
+        in it: "none", kinds of term such as "level, slope", or "all" where each group has its own model
     engine_scores_ : the same for every candidate that was compared
     linked_ : maps a variable to the earlier siblings that it is adapted jointly with
     dummies_ : maps each category that was found as 0/1 columns, and is adapted as one variable, to those columns

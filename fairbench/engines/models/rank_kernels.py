@@ -174,9 +174,8 @@ def information(
             for b in range(a + 1):
                 partner, other = np.uint64(feature_of[b]), np.uint64(places[b])
                 moved = move[b] * of_moves[i, partner] + stretch[b] * of_stretches[i, other]
-                stretched = (
-                    move[b] * of_stretches[partner, place] + stretch[b] * of_stretches[i, np.uint64(few) + other]
-                )
+                stretched = move[b] * of_stretches[partner, place]
+                stretched += stretch[b] * of_stretches[i, np.uint64(few) + other]
                 hessian[a, b] += move[a] * moved + stretch[a] * stretched
     for a in range(size):
         for b in range(a):
