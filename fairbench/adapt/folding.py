@@ -2,29 +2,40 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
+from fairbench.adapt.fitter import EngineChoice
 from fairbench.adapt.plan import Plan
 from fairbench.columns.dummies import Dummies, find_dummies
+from fairbench.columns.kinds import Kind
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.graph import CausalGraph, as_names
 
-if TYPE_CHECKING:
-    from fairbench.adapt.settings import Settings
+
+@dataclass(frozen=True)
+class Layout:
+    """The settings that name variables, and so change when the graph is rewritten."""
+
+    graph: CausalGraph
+    resolvers: Iterable[str]
+    engine: EngineChoice
+    kinds: Mapping[str, Kind]
+    transport: Mapping[str, str]
+    adaptation_parents: Mapping[str, Iterable[str]]
 
 
-def fold_dummies(settings: "Settings", plan: Plan, X: pd.DataFrame) -> tuple["Settings", dict[str, Dummies]]:
-    """The settings for the folded graph, and the categories in it. Those that never change are left as columns."""
+def fold_dummies(layout: Layout, plan: Plan, X: pd.DataFrame) -> tuple[Layout, dict[str, Dummies]]:
+    """The layout for the folded graph, and the categories in it. Those that never change are left as columns."""
     features = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
-    settings, folded = replace(settings, graph=plan.graph, resolvers=plan.resolvers), {}
+    folded = {}
     for dummies in find_dummies(X, features):
         if not set(dummies.members) & set(plan.adapted):
             continue
         try:
-            settings = _fold(settings, dummies)
+            layout = _fold(layout, dummies)
         except FairbenchError as error:
             if not dummies.share_a_prefix:
                 continue  # the graph gives them places of their own, so they are variables of their own
@@ -33,12 +44,11 @@ def fold_dummies(settings: "Settings", plan: Plan, X: pd.DataFrame) -> tuple["Se
                 "variables between them. Put them in one tier, or give them the same parents and children."
             ) from error
         folded[dummies.name] = dummies
-    return settings, folded
+    return layout, folded
 
 
-def _fold(settings: "Settings", dummies: Dummies) -> "Settings":
-    graph = settings.graph
-    assert isinstance(graph, CausalGraph)
+def _fold(layout: Layout, dummies: Dummies) -> Layout:
+    graph = layout.graph
 
     def renamed(names: Iterable[str]) -> list[str]:
         return list(dict.fromkeys(dummies.name if name in dummies.members else name for name in names))
@@ -56,18 +66,18 @@ def _fold(settings: "Settings", dummies: Dummies) -> "Settings":
         )
 
     folded = CausalGraph(merged(graph.to_dict()), [pair for pair in map(renamed, graph.confounded) if len(pair) == 2])
-    held = set(dummies.members) & set(as_names(settings.resolvers))
+    held = set(dummies.members) & set(as_names(layout.resolvers))
     if held and held != set(dummies.members):
         message = (
             f"{listing(sorted(held))} of the category {dummies.name!r} is a resolver, so all of its columns are kept."
         )
         warnings.warn(message, FairbenchWarning, stacklevel=2)
     return replace(
-        settings,
+        layout,
         graph=folded,
-        resolvers=renamed(as_names(settings.resolvers)),
-        engine=rekeyed(settings.engine),
-        transport=rekeyed(settings.transport),
-        kinds={name: kind for name, kind in (settings.kinds or {}).items() if name not in dummies.members},
-        adaptation_parents=merged(settings.adaptation_parents or {}),
+        resolvers=renamed(as_names(layout.resolvers)),
+        engine=rekeyed(layout.engine),
+        transport=rekeyed(layout.transport),
+        kinds={name: kind for name, kind in layout.kinds.items() if name not in dummies.members},
+        adaptation_parents=merged(layout.adaptation_parents),
     )

@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from fairbench.adapt.fitter import EngineChoice
-from fairbench.adapt.folding import fold_dummies
+from fairbench.adapt.folding import Layout, fold_dummies
 from fairbench.adapt.plan import Plan
 from fairbench.columns.kinds import Kind
 from fairbench.columns.rows import Schema, as_series, check_frame
@@ -70,7 +70,9 @@ class Settings:
         labels = None if y is None else as_series(y, X, self.outcome)
         if plan.outcome_blanket() is not None and labels is None:
             raise FairbenchError(f"Other variables depend on the outcome {self.outcome!r}, so fitting needs y.")
-        folded, dummies = fold_dummies(self, plan, X)
+        options = (self.kinds or {}, self.transport or {}, self.adaptation_parents or {})
+        layout, dummies = fold_dummies(Layout(plan.graph, plan.resolvers, self.engine, *options), plan, X)
+        folded = replace(self, **vars(layout))
         roles = replace(folded.plan().roles if dummies else plan.roles, id_column=self.id_column, dummies=dummies)
         schema = Schema(X, labels, roles, self.baseline, folded.kinds or {})
         for name, transport in (folded.transport or {}).items():
