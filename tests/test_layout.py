@@ -10,6 +10,7 @@ SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT /
 # Each may import only those before it.
 LAYERS = [
     "columns",
+    "rules",
     "engines",
     "adapt",
     "estimators",

@@ -1,0 +1,1 @@
+"""Relations between columns that real rows obey: how they are written, found and checked."""

@@ -1,0 +1,197 @@
+"""The kinds of rule. Each reads encoded rows, tells which of them obey it, and can be put in words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.kinds import Column
+from fairbench.errors import listing
+from fairbench.rules.formula import Formula, quoted
+from fairbench.rules.quantity import Quantity
+
+Data = Mapping[str, FloatArray]
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(ABC):
+    """What `inputs` say about `column`."""
+
+    kind: ClassVar[str]
+    column: str
+    inputs: tuple[str, ...]
+
+    @abstractmethod
+    def obeyed(self, data: Data) -> FloatArray:
+        """1 or 0 for each row, and NaN where the rule says nothing."""
+
+    @abstractmethod
+    def __str__(self) -> str: ...
+
+    def share(self, data: Data) -> float:
+        """Of the rows that it speaks of, those that obey it."""
+        obeyed = self.obeyed(data)
+        return float(np.nanmean(obeyed)) if not np.isnan(obeyed).all() else np.nan
+
+
+class Computed(Rule):
+    """The inputs give the column's value."""
+
+    kind = "computed"
+
+    @abstractmethod
+    def values(self, data: Data) -> FloatArray:
+        """The column's encoded values, and NaN where the inputs do not give one."""
+
+    def obeyed(self, data: Data) -> FloatArray:
+        values = self.values(data)
+        return np.where(np.isnan(values + data[self.column]), np.nan, values == data[self.column])
+
+
+@dataclass(frozen=True, eq=False)
+class Arithmetic(Computed):
+    """`otherwise` is what the table has where the formula has no result, as after a division by zero."""
+
+    formula: Formula
+    quantities: Mapping[str, Quantity]
+    otherwise: float = np.nan
+    is_declared: bool = False
+
+    def exact(self, data: Data) -> FloatArray:
+        """The result before rounding."""
+        numbers = self._numbers(data)
+        values = self.formula(numbers)
+        return np.where(np.isnan(values) & ~np.isnan(sum(numbers.values())), self.otherwise, values)
+
+    def values(self, data: Data) -> FloatArray:
+        return self.quantities[self.column].encoded(self.exact(data))
+
+    def misses(self, data: Data, rounded_inputs: bool = True) -> FloatArray:
+        """How far each row is from the formula, beyond what the precision of the inputs explains."""
+        numbers, exact, own = self._numbers(data), self.exact(data), self.quantities[self.column]
+        given = own.numbers(data[self.column])
+        slack = own.noise(given)
+        for name, values in numbers.items():
+            doubt = self.quantities[name].doubt if rounded_inputs else self.quantities[name].noise
+            nudged = self.formula(numbers | {name: values + doubt(values)})
+            slack = slack + np.minimum(np.nan_to_num(np.abs(nudged - exact)), own.spread / 20)
+        return np.maximum(np.abs(given - exact) - slack, 0)
+
+    def obeyed(self, data: Data, rounded_inputs: bool = True) -> FloatArray:
+        own, misses = self.quantities[self.column], self.misses(data, rounded_inputs)
+        # Estimated weights are a little off, which tips a fine grid's rounding.
+        room = own.rounding(own.numbers(data[self.column])) * (1.2 if own.step < own.spread / 20 else 1)
+        return np.where(np.isnan(misses), np.nan, misses <= room)
+
+    def _numbers(self, data: Data) -> dict[str, FloatArray]:
+        return {name: self.quantities[name].numbers(data[name]) for name in self.inputs}
+
+    def __str__(self) -> str:
+        return f"{quoted(self.column)} = {self.formula.text}"
+
+
+class Sometimes(Arithmetic):
+    """The formula gives the column's value in some rows, and the others are free."""
+
+    kind = "some rows"
+
+    def obeyed(self, data: Data, rounded_inputs: bool = False) -> FloatArray:
+        return super().obeyed(data, rounded_inputs)  # with room for rounded inputs, near misses would count
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} in some rows"
+
+
+@dataclass(frozen=True, eq=False)
+class Bands(Computed):
+    """The input is cut into stretches, each with one value. A cut is the first value of the stretch above it."""
+
+    cuts: FloatArray
+    results: FloatArray
+    words: str
+
+    def values(self, data: Data) -> FloatArray:
+        source = data[self.inputs[0]]
+        return np.where(np.isnan(source), np.nan, self.results[np.searchsorted(self.cuts, source, side="right")])
+
+    def __str__(self) -> str:
+        return self.words
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup(Computed):
+    """Each of the input's `codes` goes with one value."""
+
+    codes: FloatArray
+    results: FloatArray
+
+    def values(self, data: Data) -> FloatArray:
+        at = np.minimum(np.searchsorted(self.codes, data[self.inputs[0]]), len(self.codes) - 1)
+        return np.where(self.codes[at] == data[self.inputs[0]], self.results[at], np.nan)
+
+    def __str__(self) -> str:
+        return f"{quoted(self.inputs[0])} determines {quoted(self.column)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Bound(Rule):
+    """The column is on one side of its input: above it if `sign` is 1, and below it if -1."""
+
+    kind = "bound"
+    sign: int
+    is_strict: bool
+
+    def obeyed(self, data: Data) -> FloatArray:
+        gaps = self.sign * (data[self.column] - data[self.inputs[0]])
+        return np.where(np.isnan(gaps), np.nan, gaps > 0 if self.is_strict else gaps >= 0)
+
+    def __str__(self) -> str:
+        sides = ("above", "below") if self.is_strict else ("at least", "at most")
+        return f"{quoted(self.column)} is {sides[self.sign < 0]} {quoted(self.inputs[0])}"
+
+
+@dataclass(frozen=True, eq=False)
+class Blank(Rule):
+    """In some of the input's `states` the column is always blank (1), and in some never (0). The rest are NaN."""
+
+    kind = "blank"
+    source: Column
+    verdicts: FloatArray
+
+    def is_blank(self, data: Data) -> FloatArray:
+        return self.verdicts[states(self.source, data[self.inputs[0]])]
+
+    def obeyed(self, data: Data) -> FloatArray:
+        is_blank = self.is_blank(data)
+        return np.where(np.isnan(is_blank), np.nan, is_blank == np.isnan(data[self.column]))
+
+    def __str__(self) -> str:
+        support = self.source.support
+        names = ["0", "not 0"] if support is None else [label(self.source, code) for code in support]
+        clauses = [
+            f"{verb} where {quoted(self.inputs[0])} is {_either([[*names, 'blank', ''][i] for i in chosen])}"
+            for verb, verdict in (("filled", 0), ("blank", 1))
+            if len(chosen := np.flatnonzero(self.verdicts == verdict))
+        ]
+        return f"{quoted(self.column)} is {', and '.join(clauses)}"
+
+
+def states(column: Column, encoded: FloatArray) -> IntArray:
+    """Each of a column's few values is a state, or else zero and not zero are. Then come blank, and any other value."""
+    if column.support is None:
+        return np.where(np.isnan(encoded), 2, encoded != 0)
+    size = len(column.support)
+    at = np.minimum(np.searchsorted(column.support, encoded), size - 1)
+    return np.where(np.isnan(encoded), size, np.where(column.support[at] == encoded, at, size + 1))
+
+
+def label(column: Column, encoded: float) -> str:
+    """A value as the table has it."""
+    return f"{encoded:.10g}" if column.levels is None else str(column.levels[int(encoded)])
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(names) if len(names) < 4 else f"one of {listing(names, 6)}"

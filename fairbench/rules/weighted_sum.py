@@ -1,0 +1,103 @@
+"""The shortest weighted sum of some terms that gives a target to within rounding, with the simplest weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairbench.columns.arrays import FloatArray
+
+_TRIMS, _TRIMMED = 3, 0.025
+_STANDARD_ERRORS = 5
+
+
+@dataclass(frozen=True)
+class WeightedSum:
+    """`weights` are by the terms' positions. The constant is known to within `leeway`."""
+
+    weights: dict[int, float]
+    constant: float
+    leeway: float
+
+    def simplest_constant(self) -> float:
+        return simplest(self.constant, self.leeway)
+
+    def simplest_factor(self) -> float:
+        """The constant as a factor, for a sum of logs."""
+        factor = float(np.exp(np.clip(self.constant, -300, 300)))
+        return simplest(factor, factor * min(self.leeway, 0.1))
+
+
+def simplest(value: float, leeway: float) -> float:
+    """The number with the fewest digits within the leeway, or else one over such a number, as for months in years."""
+    if abs(value) <= leeway:
+        return 0.0
+    for digits in range(1, 16):
+        for candidate in (float(f"{value:.{digits}g}"), 1 / float(f"{1 / value:.{min(max(digits - 1, 1), 5)}g}")):
+            if abs(candidate - value) <= leeway:
+                return candidate
+    return value
+
+
+def exact_sum(target: FloatArray, error: FloatArray, terms: FloatArray, errors: FloatArray) -> WeightedSum | None:
+    """`error` and `errors` are how far each cell may be off. A few rows with typos do not hide the sum."""
+    if not np.ptp(target):
+        return None
+    centres = np.median(terms, axis=0)
+    scales = np.maximum(np.abs(terms - centres).mean(axis=0), 1e-100)
+    # Rows count by their precision, within limits: next to zero it seems endless.
+    precision = 1 / np.maximum(error, max(np.median(error), 1e-12 * np.abs(target).max()))
+    design = np.column_stack([np.ones(len(target)), (terms - centres) / scales]) * precision[:, None]
+    wanted = target * precision
+    for _ in range(_TRIMS + 1):
+        solution, residuals = _solve(design, wanted)
+        room = 1 + errors @ np.abs(solution[1:] / scales) * precision
+        if np.mean((residuals / room) ** 2) < 0.5:
+            break
+        if np.median(np.abs(residuals)) > 0.3 * np.median(np.abs(wanted - np.median(target) * precision)) > 0:
+            return None
+        # A row that breaks an exact relation stands alone in some direction, whichever cell has the typo.
+        leverage = (np.linalg.qr(np.column_stack([design, residuals]))[0] ** 2).sum(axis=1)
+        kept = np.argsort(leverage, kind="stable")[: -max(1, int(_TRIMMED * len(wanted)))]
+        design, wanted, errors, precision = design[kept], wanted[kept], errors[kept], precision[kept]
+    else:
+        return None
+    noise = max(residuals @ residuals / max(len(wanted) - design.shape[1], 1), 1e-4)
+    chosen = _fewest_terms(design, wanted, residuals @ residuals + noise * (30 + 2 * design.shape[1]))
+    weights = {}
+    while chosen:
+        free = design[:, [0, *chosen]]
+        solution, residuals = _solve(free, wanted)
+        variances = np.diag(np.linalg.pinv(free.T @ free, hermitian=True))[1:] * max(np.mean(residuals**2), 1e-4)
+        # The surest first: once it is fixed, the others are surer too.
+        i = int(np.argmin(variances / np.maximum(solution[1:] ** 2, 1e-300)))
+        term = chosen.pop(i) - 1
+        weights[term] = simplest(solution[i + 1] / scales[term], _STANDARD_ERRORS * variances[i] ** 0.5 / scales[term])
+        wanted = wanted - weights[term] * scales[term] * design[:, term + 1]
+    (level,), residuals = _solve(design[:, :1], wanted)
+    leeway = _STANDARD_ERRORS * np.sqrt(max(np.mean(residuals**2), 1e-4) / (precision @ precision))
+    constant = level - sum(weight * centres[term] for term, weight in weights.items())
+    weights = {term: weight for term, weight in weights.items() if weight}
+    return WeightedSum(weights, float(constant), float(leeway)) if weights else None
+
+
+def _solve(design: FloatArray, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
+    solution = np.linalg.lstsq(design, wanted, rcond=1e-11)[0]
+    return solution, wanted - design @ solution
+
+
+def _fewest_terms(design: FloatArray, wanted: FloatArray, most_loss: float) -> list[int]:
+    """Add the best term until the sum is exact, and drop those that later ones made needless."""
+    triangle = np.linalg.qr(np.column_stack([design, wanted]), mode="r")  # the same losses from few rows
+
+    def loss(terms: list[int]) -> float:
+        return float((_solve(triangle[:, [0, *terms]], triangle[:, -1])[1] ** 2).sum())
+
+    chosen: list[int] = []
+    others = list(range(1, design.shape[1]))
+    while others and loss(chosen) > most_loss:
+        chosen.append(best := min(others, key=lambda term: loss([*chosen, term])))
+        others.remove(best)
+    for term in list(chosen):
+        if loss(rest := [each for each in chosen if each != term]) <= most_loss:
+            chosen = rest
+    return chosen
