@@ -1,7 +1,7 @@
 """A spec: the causal graph of a table and the roles of its columns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from fairbench.graph import CausalGraph, as_names
@@ -23,6 +23,10 @@ class Spec:
     transport: dict[str, str] = field(default_factory=dict)
     adaptation_parents: dict[str, list[str]] = field(default_factory=dict)
     id_column: str | None = None
+    _: KW_ONLY
+    derived: dict[str, str] = field(default_factory=dict)
+    find_rules: bool = True
+    adapt_missing: bool = False
 
     @property
     def protected_columns(self) -> list[str]:
@@ -45,6 +49,7 @@ def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
 
 def spec_as_data(spec: Spec) -> dict[str, Any]:
     """The spec as lists and mappings, for keys and manifests."""
-    # A key that release fbb6dc2 lacked is left out while unset, so that its runs still match new ones.
-    known = {key: value for key, value in vars(spec).items() if key != "id_column" or value is not None}
+    # A key that an earlier release lacked is left out while unset, so that its runs still match new ones.
+    unset = {"id_column": None, "derived": {}, "find_rules": True, "adapt_missing": False}
+    known = {key: value for key, value in vars(spec).items() if key not in unset or value != unset[key]}
     return known | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}

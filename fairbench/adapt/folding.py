@@ -27,12 +27,21 @@ class Layout:
     adaptation_parents: Mapping[str, Iterable[str]]
 
 
-def fold_dummies(layout: Layout, plan: Plan, X: pd.DataFrame) -> tuple[Layout, dict[str, Dummies]]:
+def fold_dummies(
+    layout: Layout, plan: Plan, X: pd.DataFrame, in_formulas: set[str]
+) -> tuple[Layout, dict[str, Dummies]]:
     """The layout for the folded graph, and the categories in it. Those that never change are left as columns."""
     features = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
     folded = {}
     for dummies in find_dummies(X, features):
         if not set(dummies.members) & set(plan.adapted):
+            continue
+        if named := sorted(in_formulas.intersection(dummies.members)):
+            message = (
+                f"A formula in `derived` names {listing(named)}, so the columns of the category {dummies.name!r} are "
+                "not adapted as one. Unless they are all computed, a twin can have two of its levels."
+            )
+            warnings.warn(message, FairbenchWarning, stacklevel=2)
             continue
         try:
             layout = _fold(layout, dummies)

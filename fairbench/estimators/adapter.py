@@ -52,6 +52,11 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     id_column : a column, or a level of the index, with each person's id. Draws then follow it in place of the index,
         so a person has one twin in any batch and order, the training rows included.
     verbose : show a bar over the variables while fitting, and say when kernels are being compiled
+    derived : maps a column to its formula, such as ``{"total": "jc + univ"}``. It is then computed from the twins of
+        its inputs, under any engine. The text is parsed as arithmetic, and never run as code.
+    find_rules : look in the training rows for computed columns, bounds between columns, rules that hold for some rows
+        and blanks that follow a rule, and keep them in twins. Only for variables whose engine is "auto".
+    adapt_missing : adapt whether a feature's cell is blank, as any other variable. Otherwise blanks stay blank.
 
     Attributes
     ----------
@@ -62,6 +67,8 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     engine_scores_ : the same for every candidate that was compared
     linked_ : maps a variable to the earlier siblings that it is adapted jointly with
     dummies_ : maps each category that was found as 0/1 columns, and is adapted as one variable, to those columns
+    rules_ : a row for each rule: in words, its `kind` and `column`, the share of training rows in which it `holds`,
+        and whether it was `declared` and is `kept` in twins
     passthrough_ : columns outside the graph, which are not adapted and may reveal the group
     """
 
@@ -82,6 +89,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         link_siblings: bool | str = "auto",
         id_column: str | None = None,
         verbose: bool = False,
+        derived: Mapping[str, str] | None = None,
+        find_rules: bool = True,
+        adapt_missing: bool = False,
     ) -> None:
         self.graph = graph
         self.protected = protected
@@ -97,6 +107,9 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.link_siblings = link_siblings
         self.id_column = id_column
         self.verbose = verbose
+        self.derived = derived
+        self.find_rules = find_rules
+        self.adapt_missing = adapt_missing
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""

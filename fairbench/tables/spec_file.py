@@ -19,7 +19,7 @@ from fairbench.tables.table import ReadOptions, tidy
 SPEC_FORMAT_VERSION = 1
 _KEYS = (
     *("protected", "baseline", "outcome", "positive", "id", "resolvers", "graph", "order", "confounded"),
-    *("kinds", "transport", "adaptation_parents", "read", "format_version"),
+    *("kinds", "transport", "adaptation_parents", "derived", "find_rules", "adapt_missing", "read", "format_version"),
 )
 _DECIMAL_SIGNS = {".": POINT, ",": COMMA, "dot": POINT, POINT: POINT, COMMA: COMMA}
 
@@ -93,9 +93,7 @@ def _keyed(content: Any, known: tuple[str, ...], what: str) -> dict[str, Any]:
 def _options(content: Any) -> ReadOptions:
     given = _keyed(content, tuple(field.name for field in fields(ReadOptions)), "`read:`")
     missing = tuple(_texts(given.pop("missing", None), "missing"))
-    sensitive = _text(given.pop("case_sensitive", "false"), "case_sensitive").casefold()
-    require_choice("value of case_sensitive", sensitive, ("true", "false", "yes", "no"))
-    base = ReadOptions(missing=missing, case_sensitive=sensitive in ("true", "yes"))
+    base = ReadOptions(missing=missing, case_sensitive=_flag(given.pop("case_sensitive", "false"), "case_sensitive"))
     return read_options({key: _text(value, key) for key, value in given.items()}, base)
 
 
@@ -111,6 +109,12 @@ def _text(value: Any, key: str) -> str:
             f"`{key}:` takes plain values, not {value!r}. Put quotes around one with a colon or brackets."
         )
     return value
+
+
+def _flag(value: Any, key: str) -> bool:
+    word = _text(value, key).casefold()
+    require_choice(f"value of {key}", word, ("true", "false", "yes", "no"))
+    return word in ("true", "yes")
 
 
 def _texts(value: Any, key: str) -> list[str]:
@@ -172,8 +176,8 @@ class _Names:
             baseline = [levels[name] for name in protected if name in levels]
         if len(_texts(baseline, "baseline")) != len(protected):
             raise FairbenchError(f"`baseline:` needs one level for each of the {len(protected)} protected columns.")
-        kinds, transport, parents = (
-            self.by_name(entries.get(key, {}), key) for key in ("kinds", "transport", "adaptation_parents")
+        kinds, transport, parents, derived = (
+            self.by_name(entries.get(key, {}), key) for key in ("kinds", "transport", "adaptation_parents", "derived")
         )
         for name, kind in kinds.items():
             kinds[name] = _texts(kind, "kinds") if isinstance(kind, list) else _text(kind, "kinds").casefold()
@@ -189,4 +193,7 @@ class _Names:
             {name: _text(value, "transport").casefold() for name, value in transport.items()},
             {name: self.several(value, "adaptation_parents") for name, value in parents.items()},
             self.one(entries["id"], "id") if "id" in entries else None,
+            derived={name: _text(value, "derived") for name, value in derived.items()},
+            find_rules=_flag(entries.get("find_rules", "true"), "find_rules"),
+            adapt_missing=_flag(entries.get("adapt_missing", "false"), "adapt_missing"),
         )

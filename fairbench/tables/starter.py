@@ -2,18 +2,24 @@
 
 import json
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from fairbench.columns.dummies import find_dummies
+from fairbench.columns.kinds import describe
 from fairbench.errors import FairbenchError, listing
-from fairbench.tables.cells import Cells
+from fairbench.rules.blanks import find_blanks
+from fairbench.rules.evidence import Evidence
+from fairbench.rules.rule import Blank
+from fairbench.tables.cells import Cells, LevelColumn, NumberColumn
 from fairbench.tables.guesses import AN_ID, Guess, guess
 from fairbench.tables.spec_file import SPEC_FORMAT_VERSION
 from fairbench.tables.table import ReadOptions, Table
 
 _FLAGS = {"0": 0.0, "0.0": 0.0, "false": 0.0, "1": 1.0, "1.0": 1.0, "true": 1.0}
+_SEARCHED_ROWS = 20_000
 _OFTEN_PROTECTED = ("sex", "gender", "race", "ethnicity", "religion", "nationality", "disability", "group")
 
 
@@ -52,6 +58,10 @@ def starter_spec(table: Table, options: ReadOptions) -> str:
             for header in ids[:1]
         ),
         "resolvers: []  # effects of the protected attribute that you consider fair; they stay as they are",
+        *(
+            f"adapt_missing: true  # GUESS: blanks mean 'does not apply', as {_comment(str(rule))}"
+            for rule in _blank_rules(table, options, {header: guesses[header] for header in usable}, outcome)[:1]
+        ),
         "",
         "# GUESS: causes first. Each line may depend on all lines above it.",
         "# What the protected attribute does not affect goes on its line, as in [sex, age].",
@@ -86,6 +96,22 @@ def _categories(table: Table, headers: list[str]) -> dict[str, tuple[str, ...]]:
         flags[header] = np.array(values)[column.codes]
     found = [dummies.members for dummies in find_dummies(pd.DataFrame(flags), headers)]
     return {member: members for members in found for member in members}
+
+
+def _blank_rules(table: Table, options: ReadOptions, guesses: dict[str, Guess], outcome: str) -> list[Blank]:
+    """Between any two features, as their order is still to be set."""
+    columns, data = {}, {}
+    for header in (header for header in guesses if header != outcome):
+        cells = Cells(table, header, options)
+        with suppress(FairbenchError):  # reading the spec will say what is wrong with the column
+            reader = NumberColumn() if guesses[header].is_numeric else LevelColumn(options)
+            values = pd.Series(reader.parse(cells).values[cells.codes[:: -(-len(table) // _SEARCHED_ROWS)]])
+            columns[header] = describe(values, header, None)
+            data[header] = columns[header].encode(values)
+    if not any(np.isnan(values).any() for values in data.values()):
+        return []
+    evidence, names = Evidence(columns, data), list(columns)
+    return find_blanks(evidence, names, names) or find_blanks(evidence, names[::-1], names)
 
 
 def _tier_line(tier: tuple[str, ...], guesses: dict[str, Guess]) -> str:
