@@ -50,6 +50,6 @@ def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
 def spec_as_data(spec: Spec) -> dict[str, Any]:
     """The spec as lists and mappings, for keys and manifests."""
     # A key that an earlier release lacked is left out while unset, so that its runs still match new ones.
-    unset = {"id_column": None, "derived": {}, "find_rules": True, "adapt_missing": False}
+    unset: dict[str, Any] = {"id_column": None, "derived": {}, "find_rules": True, "adapt_missing": False}
     known = {key: value for key, value in vars(spec).items() if key not in unset or value != unset[key]}
     return known | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}

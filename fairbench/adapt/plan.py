@@ -13,12 +13,23 @@ from fairbench.graph import CausalGraph, as_names, confounded_component, in_orde
 
 @dataclass(frozen=True)
 class Step:
-    """Adapt `variable` given `conditioning`, of which `switched` take their twin values and the rest stay."""
+    """Adapt `variable` given `conditioning`, of which `switched` take their twin values and the rest stay.
+
+    It moves where one of its `causes` has. A variable with rules belongs to a `column`, and its model is for the
+    variable `modelled`, which holds the rows that they leave open: None if there are none.
+    """
 
     variable: str
     conditioning: tuple[str, ...]
     switched: frozenset[str] = frozenset()
     siblings: tuple[str, ...] = ()  # further parents, at their twin values, that the data ask for
+    causes: frozenset[str] = frozenset()
+    column: str | None = None
+    modelled: str | None = None
+
+    @property
+    def needs_model(self) -> bool:
+        return self.column is None or self.modelled is not None
 
 
 class Plan:
@@ -137,4 +148,5 @@ class Plan:
                 f"tell the effect of {clash!r} on {moved!r} from their hidden common cause. "
                 "Measure that cause and add it to the graph, or drop the confounding edge or the resolver."
             )
-        return Step(name, self.conditioning(name), frozenset(changing & at_twin.keys()))
+        switched = frozenset(changing & at_twin.keys())
+        return Step(name, self.conditioning(name), switched, causes=switched.intersection(self.graph.parents(name)))

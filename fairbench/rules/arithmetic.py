@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray
-from fairbench.rules.evidence import Evidence, is_beyond_chance, unusual
+from fairbench.rules.evidence import TYPOS, Evidence, is_beyond_chance, unusual
 from fairbench.rules.formula import Formula, quoted
 from fairbench.rules.rule import Arithmetic
 from fairbench.rules.weighted_sum import exact_sum
 
 _SCREENED_ROWS, _FITTED_ROWS, _FEWEST_ROWS = 2_000, 400, 20
 _FEW_INPUTS, _MOST_INPUTS = 6, 40
-_TYPOS = 0.02
 _SCALES: dict[str, Callable[[FloatArray], FloatArray]] = {
     "{}": lambda x: x,
     "{} ** 2": np.square,
@@ -78,6 +77,13 @@ class FormulaSearch:
 
     def _proposals(self, column: str, is_barred: np.ndarray) -> Iterator[str]:
         own, numbers = self.evidence.quantities[column], self.evidence.numbers([column], self._n_rows)[:, 0]
+        if own.n_values == 2 and (numbers == 1).any():  # a product of flags is 1 only where they all are
+            inputs = self._bases["{}",].values
+            is_factor = (inputs[numbers == 1] != 0).all(axis=0) & (np.isin(inputs, (0, 1)) | np.isnan(inputs)).all(
+                axis=0
+            )
+            if 1 < len(factors := np.flatnonzero(is_factor & ~is_barred)) <= _FEW_INPUTS:
+                yield " * ".join(quoted(self.names[j]) for j in factors)
         # Within the rounding of a very coarse column, any fair guess would pass.
         errors = own.noise(numbers) + own.rounding(numbers) * (own.step < own.spread / 2)
         # A few whole numbers that follow one column in any other way are found as its bands.
@@ -87,7 +93,7 @@ class FormulaSearch:
             terms, rows = basis.likely_terms(target, np.tile(is_barred, len(shape.scales)))
             if not terms:
                 continue
-            cells = np.ix_(rows, terms)
+            cells = np.ix_(rows, np.array(terms))
             if (found := exact_sum(target[rows], error[rows], basis.values[cells], basis.errors[cells])) is None:
                 continue
             weights = {terms[i]: weight for i, weight in found.weights.items()}
@@ -115,13 +121,13 @@ class FormulaSearch:
     def _is_borne_out(self, rule: Arithmetic) -> bool:
         sample, own = self.evidence.sample, self.evidence.quantities[rule.column]
         obeyed = rule.obeyed(sample)
-        values, misses = sample[rule.column][~np.isnan(obeyed)], np.count_nonzero(obeyed == 0)
+        values, misses = sample[rule.column][~np.isnan(obeyed)], int((obeyed == 0).sum())
         if own.step < own.spread / 20 and len(np.unique(values)) >= _FEWEST_ROWS + 3 * len(rule.inputs):
             # A typo is far off. Misses that are all close are noise, which a true formula does not have.
-            near = np.count_nonzero((obeyed == 0) & (rule.misses(sample) < 3 * own.step))
-            return misses <= _TYPOS * unusual(values) and near <= max(misses / 2, len(values) / 500)
+            near = int(((obeyed == 0) & (rule.misses(sample) < 3 * own.step)).sum())
+            return misses <= TYPOS * unusual(values) and near <= max(misses / 2, len(values) / 500)
         choices = len(rule.inputs) * np.log(len(self.names))
-        return misses <= _TYPOS / 4 * unusual(values) and is_beyond_chance(values, choices)
+        return misses <= TYPOS / 4 * unusual(values) and is_beyond_chance(values, choices)
 
 
 class _Basis:

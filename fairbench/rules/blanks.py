@@ -1,12 +1,13 @@
 """Find blanks that mean "does not apply": another column says where they are."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.rules.evidence import Evidence
-from fairbench.rules.rule import Blank, states
+from fairbench.rules.rule import Blank, States
+from fairbench.rules.weighted_sum import simplest
 
 _MOST_STATES, _FEWEST_ROWS = 30, 10
 _NATS = 25
@@ -16,25 +17,43 @@ _TYPOS = 0.003
 def find_blanks(evidence: Evidence, names: Sequence[str], targets: Collection[str]) -> list[Blank]:
     """For each target with blanks, the earlier column of `names` that settles most of them."""
     gapped = [name for name in names if name in targets and np.isnan(evidence.sample[name]).any()]
-    sources = {
-        name: states(column, evidence.sample[name])
-        for name in (names if gapped else ())
-        if (column := evidence.columns[name]).support is None or len(column.support) <= _MOST_STATES
-    }
+    sources = {name: _Source(evidence, name) for name in (names if gapped else ())}
     found = []
     for name in gapped:
         is_blank, best, most = np.isnan(evidence.sample[name]), None, _NATS + np.log(len(names))
-        for source in (each for each in names[: names.index(name)] if each in sources):
-            column = evidence.columns[source]
-            size = 4 if column.support is None else len(column.support) + 2
-            verdicts, surprise = _verdicts(*(np.bincount(sources[source], each, size) for each in (None, is_blank)))
-            if surprise > most:
-                best, most = Blank(name, (source,), column, verdicts), surprise
+        for source in names[: names.index(name)]:
+            for states, codes in sources[source].ways_to_split(is_blank):
+                counts = (np.bincount(each, minlength=len(states.names)) for each in (codes, codes[is_blank]))
+                verdicts, surprise = _verdicts(*counts)
+                if surprise > most:
+                    best, most = Blank(name, (source,), states, verdicts), surprise
         found += [best] if best else []
     return found
 
 
-def _verdicts(rows: FloatArray, blanks: FloatArray) -> tuple[FloatArray, float]:
+class _Source:
+    def __init__(self, evidence: Evidence, name: str) -> None:
+        self.column, self.sample, values = evidence.columns[name], evidence.sample, evidence.sample[name]
+        has_few = self.column.support is None or len(self.column.support) <= _MOST_STATES
+        self.plain = [(States(self.column), States(self.column).of(self.sample))] if has_few else []
+        self.order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+        self.sorted = values[self.order]
+
+    def ways_to_split(self, is_blank: BoolArray) -> Iterator[tuple[States, IntArray]]:
+        """A number is also cut where a run of like cells from either end stops all at once, as at working age."""
+        yield from self.plain
+        for side in (1, -1) if self.column.levels is None and len(self.order) else ():
+            cells, values = is_blank[self.order][::side], self.sorted[::side]
+            end = np.argmax(values == values[np.argmax(cells != cells[0])])
+            beyond = cells[end : end + 2 * _FEWEST_ROWS]
+            if end >= _FEWEST_ROWS and np.count_nonzero(beyond != cells[0]) >= 1.5 * _FEWEST_ROWS:
+                below, above = sorted(values[end - 1 : end + 1])
+                cut = simplest((below + above) / 2, (above - below) / 2 * (1 + 1e-9))
+                states = States(self.column, cut if below < cut <= above else above)
+                yield states, states.of(self.sample)
+
+
+def _verdicts(rows: IntArray, blanks: IntArray) -> tuple[FloatArray, float]:
     """From each state's rows and blanks: 1 if it is always blank, 0 if never, and the nats of surprise in that."""
     is_full, is_large = blanks > rows / 2, rows >= _FEWEST_ROWS
     exceptions = np.minimum(blanks, rows - blanks)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+import networkx as nx
 import numpy as np
 from scipy.stats import rankdata
 
@@ -11,6 +12,7 @@ from fairbench.rules.rule import Bound
 
 _SCREENED_ROWS, _SIMULATED_ROWS = 500, 5_000
 _TYPOS = 0.005
+_MOST_TRIED = 6  # for each side of a column
 _LEAST_OVERLAP, _LEAST_OVERLAP_WITH_TYPOS = 0.02, 0.05  # the share of pairs from different rows that cross
 _LEAST_CROSSINGS, _CROSSINGS_A_TYPO = 12, 10
 
@@ -22,27 +24,20 @@ def find_bounds(evidence: Evidence, names: Sequence[str], targets: Collection[st
         return []
     table = evidence.numbers(names, _SCREENED_ROWS)
     strangers = np.roll(table, 1, axis=0)
-    found: list[Bound] = []
+    found, above = [], nx.empty_graph(names, nx.DiGraph)
     for j, name in enumerate(names):
         for sign in (1, -1) if name in targets else ():
             gaps, apart = (sign * (table[:, [j]] - others[:, :j]) for others in (table, strangers))
             known = np.maximum((~np.isnan(gaps)).sum(axis=0), 1)
             crossed, could = (gaps < 0).sum(axis=0) / known, (apart < 0).sum(axis=0) / known
             likely = np.flatnonzero((crossed <= 4 * _TYPOS) & (could >= _LEAST_OVERLAP) & (could > 4 * crossed))
-            implied: set[str] = set()
             # The tightest first, as it may imply the others.
-            for i in sorted(likely, key=lambda i: -could[i]):
-                if names[i] in implied or (bound := _tested(evidence, name, names[i], sign)):
-                    found += [] if names[i] in implied else [bound]
-                    implied |= _beyond(found, names[i], sign)
+            for i in sorted(likely, key=lambda i: np.nanmean(gaps[:, i]))[:_MOST_TRIED]:
+                high, low = (name, names[i])[::sign]
+                if not nx.has_path(above, high, low) and (bound := _tested(evidence, name, names[i], sign)):
+                    found.append(bound)
+                    above.add_edge(high, low)
     return found
-
-
-def _beyond(bounds: list[Bound], name: str, sign: int) -> set[str]:
-    """The columns that known bounds put on this side of `name`."""
-    return {bound.inputs[0] for bound in bounds if (bound.column, bound.sign) == (name, sign)} | {
-        bound.column for bound in bounds if (bound.inputs[0], bound.sign) == (name, -sign)
-    }
 
 
 def _tested(evidence: Evidence, column: str, other: str, sign: int) -> Bound | None:

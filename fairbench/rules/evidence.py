@@ -1,6 +1,7 @@
 """The rows in which rules are looked for, and how many of them it takes to believe one."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from fairbench.rules.quantity import Quantity, holds_numbers
 from fairbench.rules.rule import Arithmetic, Data
 
 _MOST_ROWS = 20_000
+TYPOS = 0.02  # the share of rows that may break a formula
 _NATS = 50  # of surprise: what 72 tosses of a coin hold
 _Rule = TypeVar("_Rule", bound=Arithmetic)
 
@@ -41,7 +43,9 @@ class Evidence:
         numbers = {name: quantity.numbers(self.sample[name]) for name, quantity in quantities.items()}
         stand_ins = np.unique(numbers[column][np.isnan(formula(numbers)) & ~np.isnan(sum(numbers.values()))])
         otherwise = float(stand_ins[0]) if len(stand_ins) == 1 else np.nan
-        return kind(column, formula.inputs, formula, quantities, otherwise, is_declared)
+        rule = kind(column, formula.inputs, formula, quantities, otherwise, is_declared)
+        misses = rule.misses(self.head(1_000), rounded_inputs=False)
+        return replace(rule, is_rounded=bool(np.mean(misses > 0) > TYPOS))
 
 
 def unusual(values: FloatArray) -> int:

@@ -12,7 +12,9 @@ _OFF_GRID = 5e-7  # numbers on no grid may have passed through single precision,
 
 
 def holds_numbers(column: Column) -> bool:
-    """Levels count if they are numbers or booleans, as a flag's are."""
+    """Levels count if they are numbers in order, or a flag's."""
+    if column.kind == "nominal":
+        return {*(column.levels or ())} in ({0, 1}, {"0", "1"})
     return all(isinstance(level, Real | np.bool_) for level in column.levels or ())
 
 

@@ -59,6 +59,7 @@ class Arithmetic(Computed):
     quantities: Mapping[str, Quantity]
     otherwise: float = np.nan
     is_declared: bool = False
+    is_rounded: bool = True
 
     def exact(self, data: Data) -> FloatArray:
         """The result before rounding."""
@@ -67,7 +68,11 @@ class Arithmetic(Computed):
         return np.where(np.isnan(values) & ~np.isnan(sum(numbers.values())), self.otherwise, values)
 
     def values(self, data: Data) -> FloatArray:
-        return self.quantities[self.column].encoded(self.exact(data))
+        own, exact = self.quantities[self.column], self.exact(data)
+        rounded = own.encoded(exact)
+        # A sum of cents is on their grid with no rounding. If a twin's input leaves the grid, so does the sum.
+        must_round = self.is_rounded or own.step >= 1 or not own.is_plain
+        return rounded if must_round else np.where(np.isclose(rounded, exact, 1e-6, 1e-12), rounded, exact)
 
     def misses(self, data: Data, rounded_inputs: bool = True) -> FloatArray:
         """How far each row is from the formula, beyond what the precision of the inputs explains."""
@@ -154,38 +159,52 @@ class Bound(Rule):
 
 
 @dataclass(frozen=True, eq=False)
+class States:
+    """A column's few values, the two sides of a `cut`, or else zero and not zero. Then blank, and any new value."""
+
+    column: Column
+    cut: float | None = None
+
+    @property
+    def names(self) -> list[str]:
+        if self.cut is not None:
+            known = [f"below {self.cut:.10g}", f"at least {self.cut:.10g}"]
+        elif self.column.support is None:
+            known = ["0", "not 0"]
+        else:
+            known = [label(self.column, code) for code in self.column.support]
+        return [*known, "blank", "new"]
+
+    def of(self, data: Data) -> IntArray:
+        values, support = data[self.column.name], self.column.support
+        if self.cut is not None or support is None:
+            return np.where(np.isnan(values), 2, values != 0 if self.cut is None else values >= self.cut)
+        at = np.minimum(np.searchsorted(support, values), len(support) - 1)
+        return np.where(np.isnan(values), len(support), np.where(support[at] == values, at, len(support) + 1))
+
+
+@dataclass(frozen=True, eq=False)
 class Blank(Rule):
-    """In some of the input's `states` the column is always blank (1), and in some never (0). The rest are NaN."""
+    """In some of the input's states the column is always blank (1), and in some never (0). The rest are NaN."""
 
     kind = "blank"
-    source: Column
+    states: States
     verdicts: FloatArray
 
     def is_blank(self, data: Data) -> FloatArray:
-        return self.verdicts[states(self.source, data[self.inputs[0]])]
+        return self.verdicts[self.states.of(data)]
 
     def obeyed(self, data: Data) -> FloatArray:
         is_blank = self.is_blank(data)
         return np.where(np.isnan(is_blank), np.nan, is_blank == np.isnan(data[self.column]))
 
     def __str__(self) -> str:
-        support = self.source.support
-        names = ["0", "not 0"] if support is None else [label(self.source, code) for code in support]
         clauses = [
-            f"{verb} where {quoted(self.inputs[0])} is {_either([[*names, 'blank', ''][i] for i in chosen])}"
+            f"{verb} where {quoted(self.inputs[0])} is {_either([self.states.names[i] for i in chosen])}"
             for verb, verdict in (("filled", 0), ("blank", 1))
             if len(chosen := np.flatnonzero(self.verdicts == verdict))
         ]
         return f"{quoted(self.column)} is {', and '.join(clauses)}"
-
-
-def states(column: Column, encoded: FloatArray) -> IntArray:
-    """Each of a column's few values is a state, or else zero and not zero are. Then come blank, and any other value."""
-    if column.support is None:
-        return np.where(np.isnan(encoded), 2, encoded != 0)
-    size = len(column.support)
-    at = np.minimum(np.searchsorted(column.support, encoded), size - 1)
-    return np.where(np.isnan(encoded), size, np.where(column.support[at] == encoded, at, size + 1))
 
 
 def label(column: Column, encoded: float) -> str:

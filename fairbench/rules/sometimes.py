@@ -13,7 +13,7 @@ from fairbench.rules.rule import Sometimes
 
 _SCREENED_ROWS, _TESTED_ROWS = 400, 5_000
 _FEWEST_VALUES = 20  # the matches of a coarser column are left to its engine
-_LEAST_SHARE, _FEWEST_MATCHES = 0.05, 15
+_LEAST_SHARE, _FEWEST_MATCHES = 0.03, 15
 _MOST_TRIED, _MOST_RULES = 8, 3  # for a column
 _ODDS = 4  # how much commoner than chance, and than a near miss, a match must be
 
@@ -41,8 +41,10 @@ def find_sometimes(evidence: Evidence, names: Sequence[str], targets: Collection
             rule = evidence.rule(Sometimes, name, Formula(text, names))
             matches = rule.obeyed(rows) == 1
             is_telling = is_left & np.all([rows[each] != 0 for each in (name, *rule.inputs)], axis=0)
+            if len(rules) == _MOST_RULES or np.count_nonzero(matches & is_telling) < fewest:
+                continue
             guesses = np.where(matches, values, rule.values(rows))
-            if len(rules) < _MOST_RULES and _matches_beyond_chance(values[is_telling], guesses[is_telling]) >= fewest:
+            if _matches_beyond_chance(values[is_telling], guesses[is_telling]) >= fewest:
                 rules.append(rule)
                 is_left &= ~matches
         found += rules

@@ -67,27 +67,32 @@ def exact_sum(target: FloatArray, error: FloatArray, terms: FloatArray, errors: 
     while chosen:
         free = design[:, [0, *chosen]]
         solution, residuals = _solve(free, wanted)
-        variances = np.diag(np.linalg.pinv(free.T @ free, hermitian=True))[1:] * max(np.mean(residuals**2), 1e-4)
+        variances = np.diag(np.linalg.pinv(free.T @ free, hermitian=True))[1:] * _variance(residuals)
         # The surest first: once it is fixed, the others are surer too.
         i = int(np.argmin(variances / np.maximum(solution[1:] ** 2, 1e-300)))
         term = chosen.pop(i) - 1
         weights[term] = simplest(solution[i + 1] / scales[term], _STANDARD_ERRORS * variances[i] ** 0.5 / scales[term])
         wanted = wanted - weights[term] * scales[term] * design[:, term + 1]
     (level,), residuals = _solve(design[:, :1], wanted)
-    leeway = _STANDARD_ERRORS * np.sqrt(max(np.mean(residuals**2), 1e-4) / (precision @ precision))
+    leeway = _STANDARD_ERRORS * np.sqrt(_variance(residuals) / (precision @ precision))
     constant = level - sum(weight * centres[term] for term, weight in weights.items())
     weights = {term: weight for term, weight in weights.items() if weight}
     return WeightedSum(weights, float(constant), float(leeway)) if weights else None
 
 
+def _variance(residuals: FloatArray) -> float:
+    """In units of the rows' errors. Even an exact fit leaves the weights that much room."""
+    return max(float(np.mean(residuals**2)), 1e-4)
+
+
 def _solve(design: FloatArray, wanted: FloatArray) -> tuple[FloatArray, FloatArray]:
-    solution = np.linalg.lstsq(design, wanted, rcond=1e-11)[0]
+    solution = np.asarray(np.linalg.lstsq(design, wanted, rcond=1e-11)[0], dtype=float)
     return solution, wanted - design @ solution
 
 
 def _fewest_terms(design: FloatArray, wanted: FloatArray, most_loss: float) -> list[int]:
     """Add the best term until the sum is exact, and drop those that later ones made needless."""
-    triangle = np.linalg.qr(np.column_stack([design, wanted]), mode="r")  # the same losses from few rows
+    triangle = np.asarray(np.linalg.qr(np.column_stack([design, wanted]), mode="r"))  # the same losses from few rows
 
     def loss(terms: list[int]) -> float:
         return float((_solve(triangle[:, [0, *terms]], triangle[:, -1])[1] ** 2).sum())
