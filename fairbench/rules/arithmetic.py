@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray
+from fairbench.errors import FairbenchError
 from fairbench.rules.evidence import TYPOS, Evidence, is_beyond_chance, unusual
 from fairbench.rules.formula import Formula, quoted
 from fairbench.rules.rule import Arithmetic
-from fairbench.rules.weighted_sum import exact_sum
+from fairbench.rules.weighted_sum import exact_sums
 
 _SCREENED_ROWS, _FITTED_ROWS, _FEWEST_ROWS = 2_000, 400, 20
 _FEW_INPUTS, _MOST_INPUTS = 6, 40
@@ -21,6 +22,7 @@ _SCALES: dict[str, Callable[[FloatArray], FloatArray]] = {
     "log(100 + {})": lambda x: np.log(np.abs(100 + x)),
     "log(1 / {} - 1)": lambda x: np.log(np.abs(1 / x - 1)),
 }
+_FACTORS = {"log({})": "{}", "log(1 + {})": "(1 + {})"}
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,14 @@ class _Shape:
     is_product: bool = False
 
 
-_SHAPES = (  # sums and products, then other shapes of whole numbers, then rates of growth and shares
+_SHAPES = (  # sums and products, then other shapes of whole numbers, then rates and shares
     _Shape("{}", ("{}",)),
     _Shape("log({})", ("log({})",), is_product=True),
     _Shape("{}", ("log({})",)),
     _Shape("{}", ("log(1 + {})",)),
     _Shape("{}", ("{}", "{} ** 2")),
     _Shape("log({})", ("{}",), "exp({})"),
+    _Shape("log({})", ("log({})", "log(1 + {})"), is_product=True),
     _Shape("log(1 + {})", ("log({})",), "{} - 1", is_product=True),
     _Shape("log(100 + {})", ("log({})",), "{} - 100", is_product=True),
     _Shape("log(1 / {} - 1)", ("log({})",), "1 / (1 + {})", is_product=True),
@@ -69,7 +72,10 @@ class FormulaSearch:
         if own is None or own.n_values < 2 or not self.names:
             return None
         for text in self._proposals(column, np.array([name == column or name in barred for name in self.names])):
-            rule = self.evidence.rule(Arithmetic, column, Formula(text, self.names))
+            try:
+                rule = self.evidence.rule(Arithmetic, column, Formula(text, self.names))
+            except FairbenchError:  # a huge power, which mimics another shape in numbers that hardly vary
+                continue
             for each in (rule, *self._switched_off(rule, barred)):
                 if self._is_borne_out(each):
                     return each
@@ -78,10 +84,8 @@ class FormulaSearch:
     def _proposals(self, column: str, is_barred: np.ndarray) -> Iterator[str]:
         own, numbers = self.evidence.quantities[column], self.evidence.numbers([column], self._n_rows)[:, 0]
         if own.n_values == 2 and (numbers == 1).any():  # a product of flags is 1 only where they all are
-            inputs = self._bases["{}",].values
-            is_factor = (inputs[numbers == 1] != 0).all(axis=0) & (np.isin(inputs, (0, 1)) | np.isnan(inputs)).all(
-                axis=0
-            )
+            inputs = np.nan_to_num(self._bases["{}",].values, nan=1)
+            is_factor = (inputs[numbers == 1] == 1).all(axis=0) & np.isin(inputs, (0, 1)).all(axis=0)
             if 1 < len(factors := np.flatnonzero(is_factor & ~is_barred)) <= _FEW_INPUTS:
                 yield " * ".join(quoted(self.names[j]) for j in factors)
         # Within the rounding of a very coarse column, any fair guess would pass.
@@ -94,18 +98,17 @@ class FormulaSearch:
             if not terms:
                 continue
             cells = np.ix_(rows, np.array(terms))
-            if (found := exact_sum(target[rows], error[rows], basis.values[cells], basis.errors[cells])) is None:
-                continue
-            weights = {terms[i]: weight for i, weight in found.weights.items()}
-            names = {term: quoted(self.names[term % len(self.names)]) for term in sorted(weights)}
-            if shape.is_product:
-                factor = found.simplest_factor()
-                powers = {name: weights[term] for term, name in names.items()}
+            for found in exact_sums(target[rows], error[rows], basis.values[cells], basis.errors[cells]):
+                weights = {}
+                for term, weight in sorted((terms[i], weight) for i, weight in found.weights.items()):
+                    scale, j = divmod(term, len(self.names))
+                    text = _FACTORS[shape.scales[scale]] if shape.is_product else shape.scales[scale]
+                    weights[text.format(quoted(self.names[j]))] = weight
+                if not shape.is_product:
+                    yield shape.text.format(_sum(weights, found.simplest_constant()))
+                    continue
                 for sign in (1, -1) if own.lowest < 0 else (1,):
-                    yield shape.text.format(_product(sign * factor, powers))
-            else:
-                parts = {shape.scales[term // len(self.names)].format(names[term]): weights[term] for term in names}
-                yield shape.text.format(_sum(parts, found.simplest_constant()))
+                    yield shape.text.format(_product(sign * found.simplest_factor(), weights))
 
     def _switched_off(self, rule: Arithmetic, barred: Collection[str]) -> Iterator[Arithmetic]:
         """A flag among the factors leaves no trace on the log scale. It is 0 just where the column is."""

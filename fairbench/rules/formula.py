@@ -14,7 +14,7 @@ from fairbench.errors import FairbenchError, listing, nearest
 _MOST_TOKENS, _MOST_POWER = 300, 100
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
-    rf"`(?P<quoted>(?:[^`]|``)+)`|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"`(?P<quoted>(?:[^`]|``)*)`|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<function>{_NAME})(?=\s*\()|(?P<name>{_NAME})|(?P<sign>\*\*|//|[<>=!]=|[-+*/^%(),<>])|(?P<stray>\S)"
 )
 _OPERATORS: dict[type, Callable[..., Any]] = {

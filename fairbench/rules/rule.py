@@ -88,7 +88,7 @@ class Arithmetic(Computed):
     def obeyed(self, data: Data, rounded_inputs: bool = True) -> FloatArray:
         own, misses = self.quantities[self.column], self.misses(data, rounded_inputs)
         # Estimated weights are a little off, which tips a fine grid's rounding.
-        room = own.rounding(own.numbers(data[self.column])) * (1.2 if own.step < own.spread / 20 else 1)
+        room = own.rounding(own.numbers(data[self.column])) * (1.2 if own.step < own.spread / 5 else 1)
         return np.where(np.isnan(misses), np.nan, misses <= room)
 
     def _numbers(self, data: Data) -> dict[str, FloatArray]:

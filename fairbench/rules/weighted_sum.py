@@ -1,5 +1,6 @@
 """The shortest weighted sum of some terms that gives a target to within rounding, with the simplest weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from fairbench.columns.arrays import FloatArray
 
 _TRIMS, _TRIMMED = 3, 0.025
-_STANDARD_ERRORS = 5
+_LEEWAYS = (4, 1.5, 0.1)  # in standard errors
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,13 @@ def simplest(value: float, leeway: float) -> float:
     return value
 
 
-def exact_sum(target: FloatArray, error: FloatArray, terms: FloatArray, errors: FloatArray) -> WeightedSum | None:
-    """`error` and `errors` are how far each cell may be off. A few rows with typos do not hide the sum."""
+def exact_sums(target: FloatArray, error: FloatArray, terms: FloatArray, errors: FloatArray) -> Iterator[WeightedSum]:
+    """The sum, if there is one, with ever more digits. `error` and `errors` are how far each cell may be off.
+
+    A few rows with typos do not hide it.
+    """
     if not np.ptp(target):
-        return None
+        return
     centres = np.median(terms, axis=0)
     scales = np.maximum(np.abs(terms - centres).mean(axis=0), 1e-100)
     # Rows count by their precision, within limits: next to zero it seems endless.
@@ -54,30 +58,30 @@ def exact_sum(target: FloatArray, error: FloatArray, terms: FloatArray, errors: 
         if np.mean((residuals / room) ** 2) < 0.5:
             break
         if np.median(np.abs(residuals)) > 0.3 * np.median(np.abs(wanted - np.median(target) * precision)) > 0:
-            return None
+            return
         # A row that breaks an exact relation stands alone in some direction, whichever cell has the typo.
         leverage = (np.linalg.qr(np.column_stack([design, residuals]))[0] ** 2).sum(axis=1)
         kept = np.argsort(leverage, kind="stable")[: -max(1, int(_TRIMMED * len(wanted)))]
         design, wanted, errors, precision = design[kept], wanted[kept], errors[kept], precision[kept]
     else:
-        return None
+        return
     noise = max(residuals @ residuals / max(len(wanted) - design.shape[1], 1), 1e-4)
     chosen = _fewest_terms(design, wanted, residuals @ residuals + noise * (30 + 2 * design.shape[1]))
-    weights = {}
-    while chosen:
-        free = design[:, [0, *chosen]]
-        solution, residuals = _solve(free, wanted)
-        variances = np.diag(np.linalg.pinv(free.T @ free, hermitian=True))[1:] * _variance(residuals)
-        # The surest first: once it is fixed, the others are surer too.
-        i = int(np.argmin(variances / np.maximum(solution[1:] ** 2, 1e-300)))
-        term = chosen.pop(i) - 1
-        weights[term] = simplest(solution[i + 1] / scales[term], _STANDARD_ERRORS * variances[i] ** 0.5 / scales[term])
-        wanted = wanted - weights[term] * scales[term] * design[:, term + 1]
-    (level,), residuals = _solve(design[:, :1], wanted)
-    leeway = _STANDARD_ERRORS * np.sqrt(_variance(residuals) / (precision @ precision))
-    constant = level - sum(weight * centres[term] for term, weight in weights.items())
-    weights = {term: weight for term, weight in weights.items() if weight}
-    return WeightedSum(weights, float(constant), float(leeway)) if weights else None
+    for leeway in _LEEWAYS if chosen else ():
+        weights, left, free = {}, wanted, list(chosen)
+        while free:
+            part = design[:, [0, *free]]
+            solution, residuals = _solve(part, left)
+            variances = np.diag(np.linalg.pinv(part.T @ part, hermitian=True))[1:] * _variance(residuals)
+            # The surest first: once it is fixed, the others are surer too.
+            i = int(np.argmin(variances / np.maximum(solution[1:] ** 2, 1e-300)))
+            term = free.pop(i) - 1
+            weights[term] = simplest(solution[i + 1] / scales[term], leeway * variances[i] ** 0.5 / scales[term])
+            left = left - weights[term] * scales[term] * design[:, term + 1]
+        (level,), residuals = _solve(design[:, :1], left)
+        constant = level - sum(weight * centres[term] for term, weight in weights.items())
+        if weights := {term: weight for term, weight in weights.items() if weight}:
+            yield WeightedSum(weights, constant, leeway * np.sqrt(_variance(residuals) / (precision @ precision)))
 
 
 def _variance(residuals: FloatArray) -> float:

@@ -51,6 +51,7 @@ FORMULAS = {
     "pay / age ** 2": lambda d: (d.pay / d.age**2).round(3),
     "age ** 2 / 100": lambda d: d.age**2 / 100,
     "sqrt(pay)": lambda d: np.sqrt(d.pay).astype(np.float32),
+    "pay / (1 + job)": lambda d: (d.pay / (d.job + 1)).round(2),
     "1 / rent": lambda d: 1 / d.rent,
     "log(pay)": lambda d: np.log(d.pay).round(4),
     "log(1 + bonus)": lambda d: np.log1p(d.bonus),
