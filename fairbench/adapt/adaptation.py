@@ -9,9 +9,13 @@ import pandas as pd
 
 from fairbench.adapt.draws import uniform_draws, variable_seed
 from fairbench.adapt.fitter import Fitter
+from fairbench.adapt.keepers import with_hidden
+from fairbench.adapt.moves import Move, begin_step, differs
+from fairbench.adapt.open_parts import open_steps
 from fairbench.adapt.people import DrawWatch, KnownPeople
-from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.plan import Step
 from fairbench.adapt.reach import warn_of_extrapolation
+from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.siblings import find_links
 from fairbench.adapt.threads import map_in_threads
@@ -26,18 +30,23 @@ _BLOCK_ROWS = 10_000
 class Adaptation:
     """A plan with a model for each step. It keeps no training rows."""
 
-    def __init__(self, plan: Plan, fitter: Fitter, transport: Mapping[str, str], link_siblings: bool | str) -> None:
+    def __init__(
+        self, rules: Rulebook, fitter: Fitter, transport: Mapping[str, str], link_siblings: bool | str
+    ) -> None:
+        self.rules, plan = rules, rules.plan
         self.plan, self.schema, self.seed, self.transport = plan, fitter.schema, fitter.seed, dict(transport)
-        steps = [step for step in plan.steps if step.variable in fitter.rows.data]
+        self.steps = open_steps(plan.steps, rules.keepers, fitter)
+        steps = [step for step in self.steps if step.variable in fitter.rows.data and step.needs_model]
         self.models = fitter.fit(steps)
         linkable = [
             step
             for step in steps
-            if step.variable != plan.outcome
-            and (fitter.engine_for(step.variable) == "auto" if link_siblings == "auto" else link_siblings)
+            if (step.column or step.variable) != plan.outcome
+            and (fitter.engine_for(step) == "auto" if link_siblings == "auto" else link_siblings)
         ]
-        self.links = find_links(linkable, self.models, fitter.rows, self.seed)
-        self.steps = [replace(step, siblings=self.links.get(step.variable, ())) for step in plan.steps]
+        links = find_links(linkable, self.models, fitter.rows, self.seed)
+        self.links = _between_columns(links, self.steps)
+        self.steps = [replace(step, siblings=links.get(step.variable, ())) for step in self.steps]
         self.models |= fitter.fit([step for step in self.steps if step.siblings])
         self._people = None if self.schema.roles.id_column is None else KnownPeople(fitter.rows, self.schema)
         self._watch = DrawWatch(self.schema)
@@ -71,7 +80,8 @@ class Adaptation:
     @property
     def is_random(self) -> bool:
         """Whether a feature's twin can be a random draw by more than its rounding."""
-        columns = (self.schema.columns[name] for name in self.plan.adapted if name != self.plan.outcome)
+        features = [step for step in self.steps if (step.column or step.variable) != self.plan.outcome]
+        columns = (self.models[step.variable].column for step in features if step.needs_model)
         return self.outcome_model is not None or any(
             column.support is not None or column.point_masses for column in columns
         )
@@ -106,6 +116,7 @@ class Adaptation:
         rows = self.encode_new(X)
         if self.is_random:
             self._watch.check(X, rows)
+        self.rules.warn_of_breaches(rows.data)
         return self.adapt(X, None, rows, n_jobs)[0]
 
     def adapt(
@@ -121,7 +132,7 @@ class Adaptation:
         frame, outcome = self.as_frame(X, rows.data, twins), self.plan.outcome
         if y is None or outcome is None:
             return frame, None
-        changed = np.flatnonzero(differs(rows.data[outcome], twins[outcome]))
+        changed = np.flatnonzero(differs(rows.data[outcome], twins[outcome]) & ~np.isnan(rows.data[outcome]))
         return frame, self.schema.columns[outcome].write(y, changed, twins[outcome][changed])
 
     def in_other_groups(self, X: pd.DataFrame) -> pd.DataFrame:
@@ -149,45 +160,37 @@ class Adaptation:
         if self.outcome_model is not None:
             observed[self.outcome_model.column.name] = self._drawn_outcome(self.outcome_model, rows, movers)
             with_outcome = True
-        steps = [step for step in self.steps if with_outcome or step.variable != self.plan.outcome]
+        observed = with_hidden(self.rules.keepers.values(), observed, rows.unseen)
+        steps = [step for step in self.steps if with_outcome or (step.column or step.variable) != self.plan.outcome]
         changing = (*self.plan.protected, *(step.variable for step in steps))
         twins = observed | {name: observed[name].copy() for name in changing}
         for name, codes in self.schema.groups.column_codes(targets[movers]).items():
             twins[name][movers] = codes
 
-        beyond = {step.variable: np.zeros(len(rows.keys), dtype=bool) for step in steps}
+        beyond = {step.column or step.variable: np.zeros(len(rows.keys), dtype=bool) for step in steps}
 
         def adapt_block(start: int) -> None:
             for step in steps:
-                beyond[step.variable][
-                    self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
-                ] = True
+                far = self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
+                beyond[step.column or step.variable][far] = True
 
         map_in_threads(adapt_block, range(0, len(movers), _BLOCK_ROWS), n_jobs)
         return twins, beyond
 
     def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> IntArray:
         """Write one variable's twins where one of its parents has changed, and return the rows out of its reach."""
-        name, model = step.variable, self.models[step.variable]
-        which, source, target = self.moved_by(step, block, observed, twins)
+        if (move := self.begin(step, block, observed, twins, rows.keys)) is None:
+            return block[:0]
+        name, which = step.variable, move.which
         content = np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
-        couple = model.zero_one_twins if self.transport.get(name) == "zero_one" else model.monotone_twins
         draw = self._draws(rows, which, name, content)
-        twins[name][which] = couple(source, target, observed[name][which], draw, rows.keys[which])
-        return which[model.reach.is_left_by(target)]
+        twins[name][which] = move.drawn(draw, zero_one=self.transport.get(name) == "zero_one")
+        return which[move.model.reach.is_left_by(move.target)]
 
-    def moved_by(
-        self, step: Step, block: IntArray, observed: Encoded, twins: Encoded
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The rows of the block in which a parent of the variable has changed, and its parents before and after."""
-        model, changed = self.models[step.variable], np.zeros(len(block), dtype=bool)
-        for parent in step.switched.intersection(self.plan.graph.parents(step.variable)):
-            changed |= differs(observed[parent][block], twins[parent][block])
-        which = block[changed & ~np.isnan(observed[step.variable][block])]
-        in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
-        source, target = model.parents(observed, which), model.parents(in_twin_world, which)
-        moved = model.differ(source, target)
-        return which[moved], source[moved], target[moved]
+    def begin(self, step: Step, block: IntArray, observed: Encoded, twins: Encoded, keys: IntArray) -> Move | None:
+        """Write the twins that the rules settle in this block, and return what is left to the variable's model."""
+        keeper = None if step.column is None else self.rules.keepers[step.column]
+        return begin_step(step, self.models.get(step.variable), keeper, block, (observed, twins), keys)
 
     def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
         """The labels, with a draw given the features wherever one is unknown."""
@@ -203,5 +206,12 @@ class Adaptation:
         return uniform_draws(rows.identities[which] ^ hash_rows(content), variable_seed(self.seed, name, "draws"))
 
 
-def differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
-    return (observed != twins) & ~np.isnan(observed)
+def _between_columns(links: Mapping[str, tuple[str, ...]], steps: list[Step]) -> dict[str, tuple[str, ...]]:
+    """The links, with each hidden variable standing for its column."""
+    columns = {step.variable: step.column or step.variable for step in steps}
+    found: dict[str, tuple[str, ...]] = {}
+    for name, siblings in links.items():
+        own = columns[name]
+        if others := [columns[each] for each in siblings if columns[each] != own]:
+            found[own] = tuple(dict.fromkeys([*found.get(own, ()), *others]))
+    return found

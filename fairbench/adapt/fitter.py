@@ -11,7 +11,8 @@ from fairbench.adapt.progress import Watcher
 from fairbench.adapt.sharing import shared
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
-from fairbench.columns.arrays import IntArray
+from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.kinds import Column
 from fairbench.columns.rows import Rows, Schema
 from fairbench.engines.base import Engine
 
@@ -23,13 +24,19 @@ class Fitter:
 
     def __init__(self, schema: Schema, rows: Rows, engine: EngineChoice, seed: int, n_jobs: int | None) -> None:
         self.schema, self.engine, self.seed, self.n_jobs = schema, engine, seed, n_jobs
-        self.watcher = Watcher()
+        self.watcher, self.columns = Watcher(), dict(schema.columns)
         self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
         self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = shared(
             (list(rows.data.values()), repr(schema.columns), engine, seed), dict
         )
 
-    def engine_for(self, name: str) -> str | Engine:
+    def add(self, column: Column, values: FloatArray) -> None:
+        """A variable that is no column of the table. Its name must tell it from any other with different values."""
+        self.columns[column.name] = column
+        self.rows = replace(self.rows, data=self.rows.data | {column.name: values})
+
+    def engine_for(self, step: Step) -> str | Engine:
+        name = step.column or step.variable
         return self.engine.get(name, "auto") if isinstance(self.engine, Mapping) else self.engine
 
     def fit(self, steps: list[Step]) -> dict[str, VariableModel]:
@@ -37,11 +44,11 @@ class Fitter:
         # Late variables have the most parents. Starting with them keeps all threads busy to the end.
         self.watcher.expect(len(steps))
         models = map_in_threads(self._fit_one, steps[::-1], self.n_jobs)[::-1]
-        return {model.column.name: model for model in models}
+        return {step.variable: model for step, model in zip(steps, models, strict=True)}
 
     def _fit_one(self, step: Step) -> VariableModel:
-        name, conditioning = request = step.variable, (*step.conditioning, *step.siblings)
-        columns, protected = self.schema.columns, self.schema.groups.columns
+        name, conditioning = request = step.modelled or step.variable, (*step.conditioning, *step.siblings)
+        columns, protected = self.columns, self.schema.groups.columns
         if request not in self._models:
             self._models[request] = VariableModel(
                 columns[name],
@@ -49,10 +56,10 @@ class Fitter:
                 [columns[parent] for parent in conditioning if parent not in protected],
                 self.rows.data,
                 self.rows.keys,
-                self.engine_for(name),
+                self.engine_for(step),
                 variable_seed(self.seed, name, "fit"),
             )
-        self.watcher.done(name)
+        self.watcher.done(step.variable)
         return self._models[request]
 
 

@@ -67,5 +67,5 @@ class KnownPeople:
 
 
 def _fingerprints(rows: Rows, schema: Schema) -> HashArray:
-    features = [values for name, values in rows.data.items() if name != schema.outcome]
+    features = [values for name, values in rows.data.items() if name in schema.columns and name != schema.outcome]
     return rows.identities ^ hash_rows(np.nan_to_num(np.column_stack(features), nan=np.inf))

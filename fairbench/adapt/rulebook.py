@@ -66,7 +66,6 @@ class Rulebook:
             self.plan = settings.with_layout(rewire(settings.layout(given), given, kept.values(), also_modelled)).plan()
         self.redundant = finder.redundant
         self._quantities, self.keepers = evidence.quantities, dict[str, Keeper]()
-        self.fully_computed = [name for name in kept if name not in also_modelled]
         for name in self.plan.adapted:
             if name in kept:
                 self._keeper(name).computed, self._keeper(name).is_complete = kept[name], not is_open[name]

@@ -10,8 +10,10 @@ import pandas as pd
 from sklearn.utils import check_random_state
 
 from fairbench.adapt.adaptation import Adaptation
+from fairbench.adapt.finder import Finder
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.progress import Watcher, watched
+from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.columns.arrays import IntArray, hash_rows
 from fairbench.columns.frames import as_pandas
@@ -33,10 +35,13 @@ class Training:
             order = np.lexsort((hash_rows(np.column_stack(list(rows.data.values()))), rows.identities))
             self.X, self.y, rows = self.X.iloc[order], None if self.y is None else self.y.iloc[order], rows.take(order)
             self._given_order = np.argsort(order)
+        rulebook = Rulebook(Finder(folded, schema, rows))
+        for doubt in rulebook.warnings:
+            warnings.warn(doubt, FairbenchWarning, stacklevel=4)
         with watched("Fitting", settings.verbose) as watcher:
             self.fitter = Fitter(schema, rows, folded.engine, as_seed(settings.random_state), settings.n_jobs)
             self.rows, self.fitter.watcher = self.fitter.rows, watcher
-            self.adaptation = Adaptation(folded.plan(), self.fitter, folded.transport or {}, settings.link_siblings)
+            self.adaptation = Adaptation(rulebook, self.fitter, folded.transport or {}, settings.link_siblings)
         self.fitter.watcher = Watcher()
 
     def twins(self, with_outcome: bool = True) -> tuple[pd.DataFrame, Any]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.couplings import draw_quantile, monotone_shares, zero_one_shares
-from fairbench.adapt.plan import Step
+from fairbench.adapt.keepers import with_hidden
+from fairbench.adapt.moves import Move
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.variable import VariableModel
 from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows
@@ -84,18 +85,22 @@ def _grow(adaptation: Adaptation, rows: Rows, block: IntArray, group: int, most:
         # A feature is the outcome's child, so each outcome that the row may have is a branch too.
         which, name = np.flatnonzero(moves), outcome_model.column.name
         observed[name] = twins[name] = np.full(len(block), np.nan)
-        options = _outcomes(outcome_model, outcome_model.parents(observed, which), rows.keys[block][which], most)
-        branches = _split(branches, name, which, *options, most, turn=0)
+        outcomes = _outcomes(outcome_model, outcome_model.parents(observed, which), rows.keys[block][which], most)
+        branches = _split(branches, name, which, *outcomes, most, turn=0)
         branches.observed[name] = branches.twins[name].copy()
+    unseen = {name: cells[branches.people] for name, cells in rows.unseen.items()}
+    for name, values in with_hidden(adaptation.rules.keepers.values(), branches.observed, unseen).items():
+        if name not in branches.observed:
+            branches.observed[name], branches.twins[name] = values, values.copy()
     for turn, step in enumerate(adaptation.steps, 1):
         if step.variable in branches.observed:
-            which, source, target = adaptation.moved_by(
-                step, np.arange(len(branches.people)), branches.observed, branches.twins
-            )
-            values, keys = branches.observed[step.variable][which], rows.keys[branches.people[which]]
-            levels = _levels(branches, most, turn)[which]
-            options = _options(adaptation, step, source, target, values, keys, levels)
-            branches = _split(branches, step.variable, which, *options, most, turn)
+            everyone, keys = np.arange(len(branches.people)), rows.keys[branches.people]
+            if move := adaptation.begin(step, everyone, branches.observed, branches.twins, keys):
+                zero_one = adaptation.transport.get(step.variable) == "zero_one"
+                options, chances = _options(move, zero_one, _levels(branches, most, turn)[move.which])
+                options = move.mended(options.ravel(), np.arange(len(options)).repeat(options.shape[1]))
+                options = options.reshape(chances.shape)
+                branches = _split(branches, step.variable, move.which, options, chances, most, turn)
     return branches
 
 
@@ -120,28 +125,20 @@ def _levels(branches: _Branches, most: int, turn: int) -> FloatArray:
     return (np.arange(most) * counts // most + offsets) / counts
 
 
-def _options(
-    adaptation: Adaptation,
-    step: Step,
-    source: FloatArray,
-    target: FloatArray,
-    values: FloatArray,
-    keys: IntArray,
-    levels: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
+def _options(move: Move, zero_one: bool, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
     """For each branch, the values that its twin can take, in order, and their cumulative chances."""
-    model, support = adaptation.models[step.variable], adaptation.models[step.variable].column.support
-    if support is not None and adaptation.transport.get(step.variable) == "zero_one":
+    model, source, target, values, keys = move.model, move.source, move.target, move.values, move.keys
+    if (support := model.column.support) is not None and zero_one:
         codes = np.minimum(np.searchsorted(support, values), len(support) - 1)
         observed, wanted = (np.diff(model.cumulative(X, keys), axis=1, prepend=0) for X in (source, target))
-        return np.where((support[codes] == values)[:, None], support, values[:, None]), zero_one_shares(
-            observed, wanted, codes
-        )
+        shares = np.where(move.is_fresh[:, None], wanted.cumsum(axis=1), zero_one_shares(observed, wanted, codes))
+        return np.where((support[codes] == values)[:, None], support, values[:, None]), shares
     # A row's branches share their observed values.
     distinct, picks = distinct_rows(np.column_stack([source, values, keys]))
     ends = model.steps(distinct[:, :-2], distinct[:, -2], np.full(len(distinct), 0.5), distinct[:, -1].astype(np.int64))
-    below, at = (end[picks] for end in ends)
+    below, at = (np.where(move.is_fresh, side, end[picks]) for side, end in enumerate(ends))
     if support is not None:
+        below, at = move.rescaled(np.arange(len(values)), below, at)
         options = model.keeping_excess(np.tile(support, (len(values), 1)), values[:, None])
         return options, monotone_shares(below, at, model.cumulative(target, keys))
     # A continuous value has one twin, unless it is a point mass or its cell is wide.
@@ -152,7 +149,7 @@ def _options(
     each = np.nonzero(is_new)[0]
     quantiles = draw_quantile(below[each], at[each], levels[is_new])
     twins = model.continuous_twins(source[each], target[each], values[each], quantiles, keys[each])
-    count = levels.shape[1]
+    twins, count = move.within_rules(twins, each, quantiles), levels.shape[1]
     options = twins[np.cumsum(is_new).reshape(levels.shape) - 1]
     return options, np.tile(np.arange(1, count + 1) / count, (len(values), 1))
 

@@ -103,11 +103,12 @@ def audit(
         name: np.where(rows.groups >= 0, code, rows.data[name])
         for name, code in groups.column_codes(np.array([groups.baseline])).items()
     }
-    as_baseline = asker(adaptation.as_frame(X, rows.data, rows.data | changed))
-    gap = Gaps(settings, X, outputs, predicted=True).decompose(by_mediator=True, as_baseline=as_baseline)
+    rules = adaptation.rules
+    as_baseline = asker(adaptation.as_frame(X, rows.data, rules.recomputed(rows.data, changed)))
+    gap = Gaps(settings, X, outputs, True, rules).decompose(by_mediator=True, as_baseline=as_baseline)
     gap.warn()
     with warnings.catch_warnings(action="ignore", category=FairbenchWarning):  # the same rows have given them
-        truth = None if labels is None else Gaps(settings, X, labels, predicted=False).decompose(by_mediator=True)
+        truth = None if labels is None else Gaps(settings, X, labels, False, rules).decompose(by_mediator=True)
     if truth and truth.overlap != gap.overlap:
         truth.warn()
     cut = _usual_cut(values) if threshold is None else threshold

@@ -16,7 +16,8 @@ from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.association import association
 from fairbench.adapt.fitter import Fitter
-from fairbench.adapt.plan import Plan, Step
+from fairbench.adapt.plan import Step
+from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 SIGNIFICANCE = 0.01
 LEAST_ASSOCIATION = 0.05
 LEAST_DISTANCE = 0.05
-LEAST_AUC = 0.55
+LEAST_AUC, LEAST_RISE = 0.55, 0.02
 _MOST_ROWS = 50_000
 
 
@@ -109,9 +110,14 @@ def _misfits(checks: AssumptionChecks) -> list[str]:
 
 
 def _leaks(checks: AssumptionChecks) -> list[str]:
+    original, adapted = checks.predictability["auc"]
+    if not _flagged(checks.predictability):
+        return []
+    if adapted - original < LEAST_RISE:
+        return [f"The group can still be predicted from the adapted features (AUC {adapted:.2f}; 0.5 is chance)."]
     return [
-        f"The group can still be predicted from the adapted features (AUC {row['auc']:.2f}; 0.5 is chance)."
-        for row in _flagged(checks.predictability)
+        f"Twins reveal the group more than the original rows did (AUC {adapted:.2f} against {original:.2f}; 0.5 is "
+        "chance). They may break a relation between columns that real rows obey. If so, declare it in `derived`."
     ]
 
 
@@ -126,18 +132,19 @@ def check_training(training: Training) -> AssumptionChecks:
     placed = np.flatnonzero(rows.groups >= 0)
     used = placed[thin(rows.groups[placed], rows.keys[placed], _MOST_ROWS)]
     return AssumptionChecks(
-        _independence(adaptation.plan, training.fitter, used),
-        _uniformity(adaptation, rows, used),
+        _independence(adaptation.rules, training.fitter, used),
+        _uniformity(adaptation, training.fitter.rows, used),
         _predictability(training, used),
     )
 
 
-def _independence(plan: Plan, fitter: Fitter, used: IntArray) -> pd.DataFrame:
-    rows, records = fitter.rows, []
+def _independence(rules: Rulebook, fitter: Fitter, used: IntArray) -> pd.DataFrame:
+    plan, rows, records = rules.plan, fitter.rows, []
+    computed = {entry.rule.column for entry in rules.entries if entry.rule.kind == "computed"}
     n_bins = int(np.clip(np.sqrt(len(used) / 20), 3, 10))
     for protected in plan.protected:
         descendants = plan.graph.descendants(protected)
-        for name in plan.graph.order:
+        for name in (name for name in plan.graph.order if name not in computed):
             if name == protected or name not in rows.data or name in plan.protected[: plan.protected.index(protected)]:
                 continue
             options = [plan.conditioning(name)] if name in descendants else [(), plan.conditioning(name)]
@@ -169,7 +176,7 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
     records = []
     for name in in_order(adaptation.plan.graph, adaptation.models):
         model = adaptation.models[name]
-        known = used[~np.isnan(rows.data[name][used])]
+        known = used[~np.isnan(rows.data[model.column.name][used])]
         levels = model.training_levels(rows.data, known, rows.keys, adaptation.seed)
         predicted = _predicted_level(model, rows, known)
         for group in np.unique(rows.groups[known]):
@@ -223,11 +230,14 @@ def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
         for name in names
         if name not in plan.descendants
     )
-    records = []
-    for label, data in (("original", {name: rows.data[name][used] for name in names}), ("adapted", twins)):
-        auc = _group_auc(np.column_stack([data[name] for name in names]), is_baseline) if names else 0.5
-        flagged = label == "adapted" and promised and auc - 2.58 * error > LEAST_AUC
-        records.append((label, auc, error, bool(flagged)))
+    original, adapted = (
+        _group_auc(np.column_stack([data[name] for name in names]), is_baseline) if names else 0.5
+        for data in (rows.take(used).data, twins)
+    )
+    # Whatever the graph, adapting should never help to tell the group.
+    has_risen = adapted - max(original, 0.5) > max(2.58 * np.sqrt(2) * error, LEAST_RISE)
+    flagged = has_risen or (promised and adapted - 2.58 * error > LEAST_AUC)
+    records = [("original", original, error, False), ("adapted", adapted, error, bool(flagged))]
     return pd.DataFrame(records, columns=["features", "auc", "standard_error", "flagged"])
 
 

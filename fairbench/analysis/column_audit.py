@@ -33,6 +33,7 @@ class ColumnAudit(ColumnGap):
     by_group: dict[str, Gap]
     people: pd.DataFrame
     most_affected: pd.DataFrame
+    rules: list[str]
 
 
 def with_column(graph: CausalGraph, outcome: str, name: str) -> CausalGraph:
@@ -52,14 +53,15 @@ def column_gap(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnGap:
 def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAudit:
     """`y` is the graph's outcome. A person's twin keeps their quantile of it, as of every other variable."""
     name, y, settings = str(settings.outcome), y.astype(float), replace(settings, id_column=None)
-    gaps = Gaps(settings, X, y, predicted=False)
-    by_group = {group: gaps.decompose(False, group) for group in gaps.other_groups if len(gaps.groups) > 2}
     plan, is_binary = settings.plan(), bool(y.isin([0, 1]).all())
     # As the decomposition does, allow any cause an edge to the column. As a feature, it then has twins of its own.
     causes = [each for each in plan.graph.order if each != name and each not in plan.graph.descendants(name)]
     graph = CausalGraph(plan.graph.to_dict() | {name: causes}, plan.graph.confounded)
-    training = Training(replace(for_numbers(settings), graph=graph, outcome=None), X.assign(**{name: y}), y)
+    as_feature = replace(for_numbers(settings), graph=graph, outcome=None, audited=name)
+    training = Training(as_feature, X.assign(**{name: y}), y)
     adaptation, codes = training.adaptation, training.rows.groups
+    gaps = Gaps(settings, X, y, predicted=False, rules=adaptation.rules)
+    by_group = {group: gaps.decompose(False, group) for group in gaps.other_groups if len(gaps.groups) > 2}
     others = np.flatnonzero(codes != adaptation.schema.groups.baseline)
     chosen = np.sort(np.random.default_rng(adaptation.seed).permutation(others)[:_MOST_PEOPLE])
     rows = training.rows.take(chosen)
@@ -83,4 +85,5 @@ def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAud
         by_group,
         people,
         kinds_of_people(adaptation, rows, people, left_out=name),
+        [str(entry) for entry in adaptation.rules.entries],
     )

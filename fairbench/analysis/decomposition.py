@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairbench.adapt.finder import Finder
 from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.plan import Plan
+from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.training import as_seed
@@ -51,7 +53,8 @@ def decompose_gap(
     ----------
     adapter : gives the graph, the roles and the seed. It is not fitted, and its resolvers play no part.
     y : labels, decisions, scores or a continuous outcome
-    by_mediator : add a row "indirect: NAME" for each mediator: the gap that enters there, with all that it then causes
+    by_mediator : add a row "indirect: NAME" for each mediator: the gap that enters there, with all that it then causes.
+        A column that is computed from others is no mediator.
     by_group : compare the baseline with each other group in turn, under an outer index level
     positive : of two labels in words, the one that counts as 1, where that is unclear
     predicted : `y` is a model's output. That only matters if features are children of the outcome, or confounded
@@ -97,10 +100,12 @@ def as_numbers(y: Any, X: pd.DataFrame, settings: Settings, positive: Any = None
 
 
 def for_numbers(settings: Settings) -> Settings:
-    """The settings without what they say of the outcome's own levels."""
-    kinds = {name: kind for name, kind in (settings.kinds or {}).items() if name != settings.outcome}
-    transport = {name: cost for name, cost in (settings.transport or {}).items() if name != settings.outcome}
-    return replace(settings, kinds=kinds, transport=transport)
+    """The settings without what they say of the outcome's own values."""
+    kept: dict[str, Any] = {
+        option: {name: value for name, value in (getattr(settings, option) or {}).items() if name != settings.outcome}
+        for option in ("kinds", "transport", "derived")
+    }
+    return replace(settings, **kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +124,17 @@ class Gap:
 class Gaps:
     """The gaps in one set of numbers. Only the graph's order is used, so a missing edge forces no part to zero."""
 
-    def __init__(self, settings: Settings, X: pd.DataFrame, y: pd.Series, predicted: bool) -> None:
+    def __init__(
+        self, settings: Settings, X: pd.DataFrame, y: pd.Series, predicted: bool, rules: Rulebook | None = None
+    ) -> None:
+        """Computed columns are no mediators: they are those of `rules`, or else those that these rows show."""
         folded, schema, _ = for_numbers(settings).inspect(X, y)
         for doubt in schema.complete():
             warnings.warn(doubt, FairbenchWarning, stacklevel=3)
-        self.context, self.mediators = _causes(folded.plan(), predicted)
         rows, self.groups, self.n_jobs = schema.encode(X, y, with_identities=False), schema.groups, settings.n_jobs
+        computed = Finder(folded, schema, rows).redundant if rules is None else rules.redundant
+        self.context, mediators = _causes(folded.plan(), predicted)
+        self.mediators = tuple(name for name in mediators if name not in computed)
         fitter = Fitter(schema, rows, folded.engine, as_seed(settings.random_state), settings.n_jobs)
         self._stand_ins = StandIns(fitter, y.to_numpy(), describe(y, "y", None))
         self._codes = np.where(y.isna(), -1, rows.groups)

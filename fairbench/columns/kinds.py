@@ -97,6 +97,8 @@ def replace_rows(series: pd.Series, rows: IntArray, values: Any, picks: IntArray
     if not len(rows):
         return series.copy()
     dtype = series.dtype
+    if not isinstance(values, np.ndarray) and types.is_float_dtype(dtype) and series.isna().all():
+        series, dtype = series.astype(object), np.dtype(object)  # a column of nothing but blanks is read as floats
     if isinstance(dtype, pd.CategoricalDtype):
         known = set(dtype.categories)
         series = series.cat.add_categories([value for value in values if value not in known])
@@ -116,6 +118,15 @@ def replace_rows(series: pd.Series, rows: IntArray, values: Any, picks: IntArray
     array = series.array.copy()
     array[rows] = pd.array(values, dtype=series.dtype).take(picks)
     return pd.Series(array, index=series.index, name=series.name, dtype=series.dtype)
+
+
+def blank_rows(series: pd.Series, rows: IntArray) -> pd.Series:
+    """The series with these positions missing. numpy's integers and booleans cannot be, and become nullable."""
+    if not len(rows):
+        return series
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub":
+        series = series.convert_dtypes()
+    return series.mask(np.isin(np.arange(len(series)), rows))
 
 
 def describe(series: pd.Series, name: str, kind: Kind | None) -> Column:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairbench.columns.arrays import FloatArray, HashArray, IntArray
+from fairbench.columns.arrays import BoolArray, FloatArray, HashArray, IntArray
 from fairbench.columns.codes import look_like_codes
 from fairbench.columns.dummies import Dummies
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
 from fairbench.columns.identities import id_identities, ids_of, row_identities
-from fairbench.columns.kinds import Column, Kind, describe, order_by_outcome
+from fairbench.columns.kinds import Column, Kind, blank_rows, describe, order_by_outcome
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
 
@@ -43,10 +43,12 @@ class Rows:
     groups: IntArray  # -1 where the row cannot be placed
     identities: HashArray
     keys: IntArray  # a training row's key, or -1
+    unseen: dict[str, BoolArray] = field(default_factory=dict)  # the cells that are NaN although they are not blank
 
     def take(self, rows: IntArray) -> "Rows":
         data = {name: values[rows] for name, values in self.data.items()}
-        return Rows(data, self.groups[rows], self.identities[rows], self.keys[rows])
+        unseen = {name: cells[rows] for name, cells in self.unseen.items()}
+        return Rows(data, self.groups[rows], self.identities[rows], self.keys[rows], unseen)
 
 
 def check_frame(X: Any, roles: Roles) -> None:
@@ -145,8 +147,10 @@ class Schema:
 
     def write(self, X: pd.DataFrame, name: str, rows: IntArray, encoded: FloatArray) -> dict[str, pd.Series]:
         """A feature's columns, with these rows replaced."""
-        series = self.columns[name].write(self.read(X, name), rows, encoded)
-        return self.roles.dummies[name].unfold(X, series, rows) if name in self.roles.dummies else {name: series}
+        filled, emptied = rows[~np.isnan(encoded)], rows[np.isnan(encoded)]
+        series = self.columns[name].write(self.read(X, name), filled, encoded[~np.isnan(encoded)])
+        columns = self.roles.dummies[name].unfold(X, series, filled) if name in self.roles.dummies else {name: series}
+        return {column: blank_rows(values, emptied) for column, values in columns.items()}
 
     def identities(self, X: pd.DataFrame) -> HashArray:
         id_column = self.roles.id_column
@@ -162,12 +166,14 @@ class Schema:
                 f"{counted(unplaced, 'row')} with a missing or unseen value of {listing(self.groups.columns)}: "
                 "left as given, and not used for fitting."
             )
+        unseen_cells = {}
         for name, values in series.items():
             missing = np.isnan(data[name]) & (groups >= 0)
             if name in self.groups.columns or not missing.any():
                 continue
             unseen = missing & values.notna().to_numpy()
             if unseen.any():
+                unseen_cells[name] = unseen
                 _warn(
                     f"{counted(unseen.sum(), 'row')} with a level of {name!r} not seen in training "
                     f"({listing(map(repr, values[unseen].unique().tolist()), most=5)}): that cell is left as given."
@@ -175,7 +181,7 @@ class Schema:
             elif name == self.outcome:
                 _warn(f"{counted(missing.sum(), 'row')} with a missing outcome {name!r}: it stays missing.")
         identities = self.identities(X) if with_identities else np.zeros(len(X), np.uint64)
-        return Rows(data, groups, identities, np.full(len(X), -1))
+        return Rows(data, groups, identities, np.full(len(X), -1), unseen_cells)
 
 
 def _warn(message: str) -> None:

@@ -45,6 +45,8 @@ def main(arguments: Namespace) -> int:
     twins[outcome] = adapted_outcome
     outputs = {Path(arguments.out): binding.with_twins(binding.table, frame, twins)}
     print_table(console, _changes(adaptation, frame, twins))
+    if adaptation.rules.entries:
+        console.print("\nRules of the table", *(f"  {entry}" for entry in adaptation.rules.entries), sep="\n")
     if new_rows is not None:
         console.print()
         with _announced(console, binding, *new_rows):
@@ -99,9 +101,8 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
         console.print(f"Passed through, not adapted, and may reveal the group: {listing(outside, most=50)}.")
     missing = frame.drop(columns=[*binding.spec.protected_columns, binding.spec.outcome], errors="ignore").isna().sum()
     if missing.any():
-        console.print(
-            f"Missing cells, which stay missing: {listing(f'{name} {n:,}' for name, n in missing.items() if n)}."
-        )
+        fate = "" if binding.spec.adapt_missing else ", which stay missing"
+        console.print(f"Missing cells{fate}: {listing(f'{name} {n:,}' for name, n in missing.items() if n)}.")
     with blaming(table.path), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
         yield
@@ -110,7 +111,7 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
 
 
 def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
-    plan, engines = adaptation.plan, adaptation.engines()["engine"]
+    plan, engines, keepers = adaptation.plan, adaptation.engines()["engine"], adaptation.rules.keepers
     rows: list[list[str | Cell]] = []
     categories = {
         member: name for name, dummies in adaptation.schema.roles.dummies.items() for member in dummies.members
@@ -118,11 +119,12 @@ def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -
     for column in frame:
         name, changed = categories.get(column, column), changed_rows(frame[column], twins[column])
         shift: str | Cell = ""
-        if len(changed) and frame[column].dtype == float:
-            mean = (twins[column] - frame[column]).iloc[changed].mean()
+        if frame[column].dtype == float and pd.notna(mean := (twins[column] - frame[column]).iloc[changed].mean()):
             shift = Cell(f"{mean:+,.0f}" if abs(mean) >= 1000 else f"{mean:+.3g}", mean)
         if name in plan.protected:
             treatment = "set to the baseline"
+        elif name in keepers and (rule := keepers[name].computed):
+            treatment = f"computed from {listing(rule.inputs, 4)}"
         elif name in engines:
             partners = f", jointly with {listing(adaptation.links[name])}" if name in adaptation.links else ""
             kind = f"a level of {name}" if column in categories else adaptation.kinds[name]

@@ -75,7 +75,7 @@ def _read(path: Path, spec_file: SpecFile, arguments: Namespace) -> tuple[Datase
     graph = with_column(spec.graph, spec.outcome, column)
     kept: dict[str, Any] = {
         field: {name: value for name, value in getattr(spec, field).items() if name in graph}
-        for field in ("kinds", "transport", "adaptation_parents")
+        for field in ("kinds", "transport", "adaptation_parents", "derived")
     }
     resolvers = tuple(name for name in spec.resolvers if name in graph)
     scored = replace(spec, graph=graph, outcome=column, resolvers=resolvers, **kept)
@@ -104,7 +104,8 @@ def _dataset(binding: Binding, threshold: float | None) -> Dataset:
             f"--threshold {threshold:g} gives everyone one decision: {name!r} runs from {data.y.min():g} to "
             f"{data.y.max():g}. Choose a value between those."
         )
-    spec = replace(data.spec, kinds={key: kind for key, kind in data.spec.kinds.items() if key != name})
+    kinds, derived = ({key: own[key] for key in own if key != name} for own in (data.spec.kinds, data.spec.derived))
+    spec = replace(data.spec, kinds=kinds, derived=derived)
     notes = (*data.notes, f"{name} counts as positive from {threshold:g} up.")
     return Dataset(data.frame.assign(**{name: decisions}), spec, data.checksums, notes)
 

@@ -167,6 +167,11 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return self._adaptation.engines()
 
+    @property
+    def rules_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        return self._adaptation.rules.table()
+
     def _fit(self, X: pd.DataFrame, y: Any) -> Training:
         settings = Settings.of(self)
         if isinstance(self.random_state, int):

@@ -53,9 +53,10 @@ class Binding:
                 # One spelling for the baseline, or the spelling would tell who was in it.
                 changed = np.flatnonzero(twins[name] == baseline[name])
             codes, values = pd.factorize(twins[name].iloc[changed])
+            codes = np.where(codes < 0, len(values), codes)  # a twin's cell that has become blank
             levels: Any = [self.no_and_yes[name][int(value)] for value in values] if name in self.no_and_yes else values
             if len(changed):
-                cells = [self.readers[name].cell(level) for level in levels]
+                cells = [*(self.readers[name].cell(level) for level in levels), None]
                 columns[header] = table.columns[header].with_rows(changed, cells, codes)
         return replace(table, columns=table.columns | columns, adapted=frozenset(columns))
 
@@ -163,7 +164,7 @@ class Binding:
 
 
 def changed_rows(original: pd.Series, twins: pd.Series) -> np.ndarray:
-    return np.flatnonzero(original.notna() & (original != twins))
+    return np.flatnonzero((original != twins).fillna(True) & (original.notna() | twins.notna()))
 
 
 def _parquet_order(table: Table, header: str) -> list[Any] | None:

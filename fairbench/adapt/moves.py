@@ -1,0 +1,120 @@
+"""One step of the adaptation in some rows: what the rules settle, and what is asked of the variable's model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairbench.adapt.couplings import draw_quantile
+from fairbench.adapt.keepers import Keeper
+from fairbench.adapt.limits import Room
+from fairbench.adapt.plan import Step
+from fairbench.adapt.variable import Encoded, VariableModel
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
+
+_TAIL = 0.002
+
+
+@dataclass(frozen=True)
+class Move:
+    """The rows that a model is asked about, with their parents before and after.
+
+    A person `is_fresh` if a rule settled their value and none settles their twin's. They have no quantile, so the
+    twin may have any.
+    """
+
+    model: VariableModel
+    which: IntArray
+    source: FloatArray
+    target: FloatArray
+    values: FloatArray
+    keys: IntArray
+    is_fresh: BoolArray
+    room: Room | None
+
+    def drawn(self, draw: FloatArray, zero_one: bool) -> FloatArray:
+        """One twin for each row."""
+        couple = self.model.zero_one_twins if zero_one else self.model.monotone_twins
+        twins = couple(self.source, self.target, self.values, draw, self.keys)
+        rows = np.flatnonzero(self.is_fresh | (self.room is not None and not zero_one))
+        if len(rows):
+            levels = self.model.levels(self.source[rows], self.values[rows], draw[rows], self.keys[rows])
+            twins[rows] = self.within_rules(twins[rows], rows, np.where(self.is_fresh[rows], draw[rows], levels))
+        return self.mended(twins, np.arange(len(twins)))
+
+    def rescaled(self, rows: IntArray, *levels: FloatArray) -> list[FloatArray]:
+        """These rows' quantiles as their twins' quantiles."""
+        if self.room is None:
+            return list(levels)
+        return self.room.take(rows).rescale(self.model, self.source[rows], self.target[rows], self.keys[rows], *levels)
+
+    def within_rules(self, twins: FloatArray, rows: IntArray, levels: FloatArray) -> FloatArray:
+        """`twins` are at these quantiles, with no regard to rules. Replace those whose quantile is another."""
+        (wanted,), is_continuous = self.rescaled(rows, levels), self.model.column.support is None
+        is_far_out = is_continuous & (np.minimum(levels, 1 - levels) < _TAIL)  # the model carries those over
+        redo = np.flatnonzero(self.is_fresh[rows] | ((np.abs(wanted - levels) > 1e-4) & ~is_far_out))
+        rows, twins = rows[redo], twins.copy()
+        wanted = np.clip(wanted[redo], _TAIL, 1 - _TAIL) if is_continuous else draw_quantile(*[wanted[redo]] * 3)
+        found = self.model.values(self.target[rows], wanted, self.keys[rows])
+        valid = self.model.column.make_valid if is_continuous else self.model.keeping_excess
+        twins[redo] = valid(found, self.values[rows])
+        return twins
+
+    def mended(self, twins: FloatArray, rows: IntArray) -> FloatArray:
+        """The twins of these rows, none of them out of bounds."""
+        if self.room is None:
+            return twins
+        return self.room.take(rows).mend(twins, np.where(self.is_fresh, np.nan, self.values)[rows])
+
+
+def begin_step(
+    step: Step,
+    model: VariableModel | None,
+    keeper: Keeper | None,
+    block: IntArray,
+    worlds: tuple[Encoded, Encoded],
+    keys: IntArray,
+) -> Move | None:
+    """Write the twins that rules settle, and return the other rows of the block in which a parent has changed."""
+    name, (observed, twins) = step.variable, worlds
+    is_moved, is_known = _any_differs(step.causes, block, observed, twins), ~np.isnan(observed[name][block])
+    room = None
+    if keeper is None:
+        which = block[is_moved & is_known]
+    else:
+        inputs = [*keeper.inputs, *keeper.variables[: keeper.variables.index(name)]]
+        before, after = ({each: side[each][block] for each in (*inputs, keeper.column)} for side in worlds)
+        if keeper.adapts_blanks:
+            is_known = ~np.isnan(observed[keeper.blank][block])
+        has_new_input = _any_differs(inputs, block, observed, twins) & is_known
+        is_settled, values = keeper.settled(name, after)
+        twins[name][block[is_settled & has_new_input]] = values[is_settled & has_new_input]
+        is_open = (is_moved | has_new_input) & is_known & ~is_settled
+        which = block[is_open]
+        if keeper.limits and name == keeper.column:
+            assert keeper.quantity is not None
+            room = Room(keeper.room(before), keeper.room(after), keeper.quantity).take(np.flatnonzero(is_open))
+    if model is None:
+        return None
+    values, column = observed[model.column.name][which], model.column
+    in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
+    source, target = model.parents(observed, which), model.parents(in_twin_world, which)
+    is_fresh, is_asked = np.isnan(values), model.differ(source, target)
+    if room is not None:
+        room = room.of_people(values)
+        is_asked |= (room.own != room.twins).any(axis=0)
+    rows = np.flatnonzero(is_asked | is_fresh)
+    values = np.where(is_fresh, column.highest if column.support is None else column.support[0], values)
+    which, room = which[rows], room and room.take(rows)
+    return Move(model, which, source[rows], target[rows], values[rows], keys[which], is_fresh[rows], room)
+
+
+def differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
+    return (observed != twins) & ~(np.isnan(observed) & np.isnan(twins))
+
+
+def _any_differs(names: Iterable[str], block: IntArray, observed: Encoded, twins: Encoded) -> BoolArray:
+    changed = np.zeros(len(block), dtype=bool)
+    for name in names:
+        changed |= differs(observed[name][block], twins[name][block])
+    return changed
