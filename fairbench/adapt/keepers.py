@@ -95,7 +95,7 @@ class Keeper:
     def _allows(self, values: FloatArray, data: Encoded) -> BoolArray:
         assert self.quantity is not None
         low, high = self.room(data)
-        return (values >= low) & (values <= high) & ((values >= 0) | (self.quantity.lowest < 0)) & (values != 0)
+        return (values >= low) & (values <= high) & ((values >= 0) | (self.quantity.lowest < 0))
 
     def room(self, data: Encoded) -> FloatArray:
         """The lowest and the highest value that each row may have."""

@@ -111,7 +111,7 @@ def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataF
 
 
 def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -> TextTable:
-    plan, engines, keepers = adaptation.plan, adaptation.engines()["engine"], adaptation.rules.keepers
+    plan, engines, keepers = adaptation.plan, adaptation.engines(), adaptation.rules.keepers
     rows: list[list[str | Cell]] = []
     categories = {
         member: name for name, dummies in adaptation.schema.roles.dummies.items() for member in dummies.members
@@ -125,11 +125,22 @@ def _changes(adaptation: Adaptation, frame: pd.DataFrame, twins: pd.DataFrame) -
             treatment = "set to the baseline"
         elif name in keepers and (rule := keepers[name].computed):
             treatment = f"computed from {listing(rule.inputs, 4)}"
-        elif name in engines:
+        elif name in engines.index:
             partners = f", jointly with {listing(adaptation.links[name])}" if name in adaptation.links else ""
             kind = f"a level of {name}" if column in categories else adaptation.kinds[name]
-            treatment = f"adapted ({kind}, {engines[name]}{partners})"
+            treatment = f"adapted ({kind}, {engines.at[name, 'engine']}{partners}){_effect(adaptation, name)}"
         else:
             treatment = "kept: a resolver" if name in plan.resolvers else "kept: no parent changes"
         rows.append([column, treatment, Cell(f"{len(changed):,}", len(changed)), shift])
     return TextTable("changes", "", "", ["Variable", "Treatment", "Cells changed", "Their mean change"], rows)
+
+
+def _effect(adaptation: Adaptation, name: str) -> str:
+    """What `auto` found of the group's own effect on a column, or on whether it is blank or follows a rule."""
+    steps = [step for step in adaptation.steps if (step.column or step.variable) == name and step.needs_model]
+    models = [adaptation.models[step.variable] for step in steps]
+    records = [each for model in models if model.protected for each in model.selection.scores if each["chosen"]]
+    kinds = dict.fromkeys(kind for each in records for kind in str(each["effect"]).split(", ") if kind != "none")
+    if not records or "all" in kinds:
+        return ""
+    return f"; the group affects its {listing(kinds)}" if kinds else "; no direct effect of the group found"

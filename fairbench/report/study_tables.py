@@ -105,6 +105,7 @@ def adaptation_tables(study: StudyView) -> Iterator[Table]:
             row.kind,
             row.engine,
             "for each group" if row.by_group else "shared",
+            getattr(row, "effect", "not recorded"),
             row.rule,
             number(row.score),
         ]
@@ -115,7 +116,8 @@ def adaptation_tables(study: StudyView) -> Iterator[Table]:
         caption += f" {name} depends on {', '.join(siblings)} given their parents, so they are adapted jointly."
     if misfits := study.details["engine_findings"]:
         caption += f" The limits of engine={study.record['config']['engine']} show here. {' '.join(misfits)}"
-    yield Table("engines", "Engines", caption, ["Variable", "Kind", "Engine", "Model", "Rule", "Score"], rows)
+    header = ["Variable", "Kind", "Engine", "Model", "Group's effect", "Rule", "Score"]
+    yield Table("engines", "Engines", caption, header, rows)
 
 
 def _change(before: object, after: object) -> str:

@@ -260,3 +260,13 @@ def test_the_checks_say_when_twins_reveal_the_group_more_than_rows():
     for engine, is_said in (("linear", True), ("auto", False)):
         checks = check_assumptions(FairAdapter(graph, "g", 0, "y", engine=engine, random_state=0), X, table["y"])
         assert ("Twins reveal the group more than the original rows did" in str(checks)) == is_said
+
+
+def test_with_no_effect_of_the_group_a_twin_is_the_person():
+    table = pd.concat([bills(1500), students(1500).iloc[:, 1:4], workers(1500).iloc[:, 1:5]], axis=1)
+    table = pd.concat([table.assign(g=0), table.assign(g=1)], ignore_index=True)
+    table["y"] = table.pop("y")
+    adapter, X = fitted(table, adapt_missing=True), table.drop(columns="y")
+    assert set(adapter.rules_["kind"]) == {"computed", "bound", "some rows", "blank"}
+    for twins in (adapter.transform(X), all_twins(adapter, X).twins):
+        assert twins.equals(X.assign(g=0))
