@@ -40,7 +40,7 @@ class Move:
         if len(rows):
             levels = self.model.levels(self.source[rows], self.values[rows], draw[rows], self.keys[rows])
             twins[rows] = self.within_rules(twins[rows], rows, np.where(self.is_fresh[rows], draw[rows], levels))
-        return self.mended(twins, np.arange(len(twins)))
+        return self.mended(twins[:, None])[:, 0]
 
     def rescaled(self, rows: IntArray, *levels: FloatArray) -> list[FloatArray]:
         """These rows' quantiles as their twins' quantiles."""
@@ -60,11 +60,12 @@ class Move:
         twins[redo] = valid(found, self.values[rows])
         return twins
 
-    def mended(self, twins: FloatArray, rows: IntArray) -> FloatArray:
-        """The twins of these rows, none of them out of bounds."""
+    def mended(self, twins: FloatArray) -> FloatArray:
+        """Each row's twins, none of them out of bounds."""
         if self.room is None:
             return twins
-        return self.room.take(rows).mend(twins, np.where(self.is_fresh, np.nan, self.values)[rows])
+        rows, values = np.arange(len(twins)).repeat(twins.shape[1]), np.where(self.is_fresh, np.nan, self.values)
+        return self.room.take(rows).mend(twins.ravel(), values[rows]).reshape(twins.shape)
 
 
 def begin_step(
@@ -77,7 +78,8 @@ def begin_step(
 ) -> Move | None:
     """Write the twins that rules settle, and return the other rows of the block in which a parent has changed."""
     name, (observed, twins) = step.variable, worlds
-    is_moved, is_known = _any_differs(step.causes, block, observed, twins), ~np.isnan(observed[name][block])
+    causes = sorted(step.causes, key=lambda cause: model is None or cause not in model.protected)  # the surest first
+    is_moved, is_known = _any_differs(causes, block, observed, twins), ~np.isnan(observed[name][block])
     room = None
     if keeper is None:
         which = block[is_moved & is_known]
@@ -97,7 +99,8 @@ def begin_step(
     if model is None:
         return None
     values, column = observed[model.column.name][which], model.column
-    in_twin_world = {**observed, **{parent: twins[parent] for parent in (*step.switched, *step.siblings)}}
+    in_twin_world = {name: observed[name] for name in step.conditioning}
+    in_twin_world |= {parent: twins[parent] for parent in (*step.switched, *step.siblings)}
     source, target = model.parents(observed, which), model.parents(in_twin_world, which)
     is_fresh, is_asked = np.isnan(values), model.differ(source, target)
     if room is not None:
@@ -116,5 +119,8 @@ def differs(observed: FloatArray, twins: FloatArray) -> BoolArray:
 def _any_differs(names: Iterable[str], block: IntArray, observed: Encoded, twins: Encoded) -> BoolArray:
     changed = np.zeros(len(block), dtype=bool)
     for name in names:
-        changed |= differs(observed[name][block], twins[name][block])
+        rest = block[~changed]
+        changed[~changed] = differs(observed[name][rest], twins[name][rest])
+        if changed.all():
+            break
     return changed

@@ -3,7 +3,8 @@
 Chances are whole numbers of parts, so that a row's result does not depend on the rounding of its neighbours' sums.
 """
 
-from dataclasses import dataclass
+from collections import ChainMap
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from fairbench.adapt.couplings import draw_quantile, monotone_shares, zero_one_s
 from fairbench.adapt.keepers import with_hidden
 from fairbench.adapt.moves import Move
 from fairbench.adapt.threads import map_in_threads
-from fairbench.adapt.variable import VariableModel
+from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows
 from fairbench.columns.rows import Rows
 
@@ -39,20 +40,28 @@ class World:
         return self.twins.iloc[order[np.unique(self.people[order], return_index=True)[1]]]
 
 
+class _Repeated(dict[str, FloatArray]):
+    """The picked rows of a table, of which a column is made only when it is asked for."""
+
+    def __init__(self, table: Encoded, picks: IntArray) -> None:
+        self.table, self.picks = table, picks
+
+    def __missing__(self, name: str) -> FloatArray:
+        return self.setdefault(name, self.table[name][self.picks])
+
+
 @dataclass(frozen=True)
 class _Branches:
-    """Partly made twins, in the order of their rows."""
+    """Partly made twins, in the order of their rows. `twins` has only the variables that have had their turn."""
 
     people: IntArray
     parts: IntArray
-    observed: dict[str, FloatArray]
+    observed: _Repeated
     twins: dict[str, FloatArray]
 
     def take(self, picks: IntArray, parts: IntArray) -> "_Branches":
-        observed, twins = (
-            {name: values[picks] for name, values in side.items()} for side in (self.observed, self.twins)
-        )
-        return _Branches(self.people[picks], parts, observed, twins)
+        observed = _Repeated(self.observed.table, self.observed.picks[picks])
+        return _Branches(self.people[picks], parts, observed, {name: each[picks] for name, each in self.twins.items()})
 
 
 def in_world(
@@ -67,8 +76,9 @@ def in_world(
     blocks = [np.arange(start, min(start + size, len(X))) for start in range(0, max(len(X), 1), size)]
     grown = map_in_threads(lambda block: _grow(adaptation, rows, block, group, most), blocks, n_jobs)
     people = np.concatenate([branches.people for branches in grown])
-    twins = {name: np.concatenate([branches.twins[name] for branches in grown]) for name in grown[0].twins}
-    observed = {name: values[people] for name, values in rows.data.items()}
+    shown = grown[0].twins.keys() & rows.data.keys()
+    twins = {name: np.concatenate([branches.twins[name] for branches in grown]) for name in shown}
+    observed = _Repeated(rows.data, people)
     frame = adaptation.as_frame(X.iloc[people], observed, twins)
     return World(frame, people, np.concatenate([branches.parts for branches in grown]) / _PARTS)
 
@@ -76,31 +86,32 @@ def in_world(
 def _grow(adaptation: Adaptation, rows: Rows, block: IntArray, group: int, most: int) -> _Branches:
     outcome, outcome_model = adaptation.plan.outcome, adaptation.outcome_model
     observed = {name: values[block] for name, values in rows.data.items() if name != outcome}
-    twins = {name: values.copy() for name, values in observed.items()}
-    moves = (rows.groups[block] >= 0) & (rows.groups[block] != group)
-    for name, codes in adaptation.schema.groups.column_codes(np.array([group])).items():
-        twins[name][moves] = codes[0]
-    branches = _Branches(block, np.full(len(block), _PARTS), observed, twins)
+    moves = (rows.groups >= 0) & (rows.groups != group)
+    twins = {
+        name: np.where(moves[block], codes[0], observed[name])
+        for name, codes in adaptation.schema.groups.column_codes(np.array([group])).items()
+    }
+    branches = _Branches(block, np.full(len(block), _PARTS), _Repeated(observed, np.arange(len(block))), twins)
     if outcome_model is not None:
         # A feature is the outcome's child, so each outcome that the row may have is a branch too.
-        which, name = np.flatnonzero(moves), outcome_model.column.name
-        observed[name] = twins[name] = np.full(len(block), np.nan)
+        which, name = np.flatnonzero(moves[block]), outcome_model.column.name
+        twins[name] = np.full(len(block), np.nan)
         outcomes = _outcomes(outcome_model, outcome_model.parents(observed, which), rows.keys[block][which], most)
         branches = _split(branches, name, which, *outcomes, most, turn=0)
-        branches.observed[name] = branches.twins[name].copy()
+        observed = {each: branches.observed[each] for each in observed} | {name: branches.twins[name].copy()}
     unseen = {name: cells[branches.people] for name, cells in rows.unseen.items()}
-    for name, values in with_hidden(adaptation.rules.keepers.values(), branches.observed, unseen).items():
-        if name not in branches.observed:
-            branches.observed[name], branches.twins[name] = values, values.copy()
+    observed = with_hidden(adaptation.rules.keepers.values(), observed, unseen)
+    branches = replace(branches, observed=_Repeated(observed, np.arange(len(branches.people))))
     for turn, step in enumerate(adaptation.steps, 1):
-        if step.variable in branches.observed:
-            everyone, keys = np.arange(len(branches.people)), rows.keys[branches.people]
-            if move := adaptation.begin(step, everyone, branches.observed, branches.twins, keys):
-                zero_one = adaptation.transport.get(step.variable) == "zero_one"
-                options, chances = _options(move, zero_one, _levels(branches, most, turn)[move.which])
-                options = move.mended(options.ravel(), np.arange(len(options)).repeat(options.shape[1]))
-                options = options.reshape(chances.shape)
-                branches = _split(branches, step.variable, move.which, options, chances, most, turn)
+        if step.variable not in observed:
+            continue
+        branches.twins[step.variable] = branches.observed[step.variable].copy()
+        so_far = ChainMap(branches.twins, branches.observed)
+        movers, keys = np.flatnonzero(moves[branches.people]), rows.keys[branches.people]
+        if (move := adaptation.begin(step, movers, branches.observed, so_far, keys)) and len(move.which):
+            zero_one = adaptation.transport.get(step.variable) == "zero_one"
+            options, chances = _options(move, zero_one, _levels(branches, most, turn)[move.which])
+            branches = _split(branches, step.variable, move.which, move.mended(options), chances, most, turn)
     return branches
 
 
@@ -148,7 +159,9 @@ def _options(move: Move, zero_one: bool, levels: FloatArray) -> tuple[FloatArray
     is_new = np.diff(levels, axis=1, prepend=-1) > 0
     each = np.nonzero(is_new)[0]
     quantiles = draw_quantile(below[each], at[each], levels[is_new])
-    twins = model.continuous_twins(source[each], target[each], values[each], quantiles, keys[each])
+    twins, own = np.empty(len(each)), ~move.is_fresh[each]
+    rows = each[own]
+    twins[own] = model.continuous_twins(source[rows], target[rows], values[rows], quantiles[own], keys[rows])
     twins, count = move.within_rules(twins, each, quantiles), levels.shape[1]
     options = twins[np.cumsum(is_new).reshape(levels.shape) - 1]
     return options, np.tile(np.arange(1, count + 1) / count, (len(values), 1))
