@@ -14,6 +14,7 @@ from fairbench.rules.rule import Arithmetic, Data
 
 _MOST_ROWS = 20_000
 TYPOS = 0.02  # the share of rows that may break a formula
+_LAST_DIGITS = 1e-6
 _NATS = 50  # of surprise: what 72 tosses of a coin hold
 _Rule = TypeVar("_Rule", bound=Arithmetic)
 
@@ -44,8 +45,10 @@ class Evidence:
         stand_ins = np.unique(numbers[column][np.isnan(formula(numbers)) & ~np.isnan(sum(numbers.values()))])
         otherwise = float(stand_ins[0]) if len(stand_ins) == 1 else np.nan
         rule = kind(column, formula.inputs, formula, quantities, otherwise, is_declared)
-        misses = rule.misses(self.head(1_000), rounded_inputs=False)
-        return replace(rule, is_rounded=bool(np.mean(misses > 0) > TYPOS))
+        rows, own = self.head(1_000), quantities[column]
+        rule = replace(rule, is_rounded=bool(np.mean(rule.misses(rows, rounded_inputs=False) > 0) > TYPOS))
+        errors = np.abs(rule.values(rows) - rows[column]) / (np.abs(rows[column]) + (own.spread or 1))
+        return replace(rule, jitter=2 * float(errors[errors < _LAST_DIGITS].max(initial=0)) * own.is_plain)
 
 
 def unusual(values: FloatArray) -> int:

@@ -29,6 +29,7 @@ class Quantity:
         self.is_plain = self._levels is None or bool((self._levels == np.arange(len(self._levels))).all())
         numbers = self.numbers(encoded[~np.isnan(encoded)])
         distinct = np.unique(numbers) if len(numbers) else np.zeros(1)
+        self._seen = distinct
         self.n_values, self.lowest, self.highest = len(distinct), float(distinct[0]), float(distinct[-1])
         self.spread = float(np.abs(numbers - np.median(numbers)).mean()) if len(numbers) else 0.0
         with np.errstate(over="ignore"):
@@ -67,6 +68,11 @@ class Quantity:
             matches = np.isclose(numbers[:, None], self._levels)
             return np.where(matches.any(axis=1), matches.argmax(axis=1), np.nan)
         return numbers.astype(np.float32).astype(float) if self._is_single else numbers
+
+    def as_seen(self, numbers: FloatArray, jitter: float) -> FloatArray:
+        """Take a training value that differs only in its last digits. Those would tell twins from real rows."""
+        nearest = self._seen[np.searchsorted((self._seen[1:] + self._seen[:-1]) / 2, numbers)]
+        return np.where(np.abs(nearest - numbers) <= jitter * (np.abs(numbers) + self.spread), nearest, numbers)
 
     def noise(self, numbers: FloatArray) -> FloatArray:
         """How far storing them can have moved these numbers."""

@@ -60,6 +60,7 @@ class Arithmetic(Computed):
     otherwise: float = np.nan
     is_declared: bool = False
     is_rounded: bool = True
+    jitter: float = 0.0  # how far the table's own last digits are from the formula's, relative to their size
 
     def exact(self, data: Data) -> FloatArray:
         """The result before rounding."""
@@ -72,7 +73,8 @@ class Arithmetic(Computed):
         rounded = own.encoded(exact)
         # A sum of cents is on their grid with no rounding. If a twin's input leaves the grid, so does the sum.
         must_round = self.is_rounded or own.step >= 1 or not own.is_plain
-        return rounded if must_round else np.where(np.isclose(rounded, exact, 1e-6, 1e-12), rounded, exact)
+        values = rounded if must_round else np.where(np.isclose(rounded, exact, 1e-6, 1e-12), rounded, exact)
+        return own.as_seen(values, self.jitter) if self.jitter else values
 
     def misses(self, data: Data, rounded_inputs: bool = True) -> FloatArray:
         """How far each row is from the formula, beyond what the precision of the inputs explains."""

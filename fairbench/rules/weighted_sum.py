@@ -81,7 +81,7 @@ def exact_sums(target: FloatArray, error: FloatArray, terms: FloatArray, errors:
         (level,), residuals = _solve(design[:, :1], left)
         constant = level - sum(weight * centres[term] for term, weight in weights.items())
         if weights := {term: weight for term, weight in weights.items() if weight}:
-            yield WeightedSum(weights, constant, leeway * np.sqrt(_variance(residuals) / (precision @ precision)))
+            yield WeightedSum(weights, constant, leeway * (_variance(residuals) / float(precision @ precision)) ** 0.5)
 
 
 def _variance(residuals: FloatArray) -> float:

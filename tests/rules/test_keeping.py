@@ -270,3 +270,10 @@ def test_with_no_effect_of_the_group_a_twin_is_the_person():
     assert set(adapter.rules_["kind"]) == {"computed", "bound", "some rows", "blank"}
     for twins in (adapter.transform(X), all_twins(adapter, X).twins):
         assert twins.equals(X.assign(g=0))
+
+
+def test_a_computed_twin_has_the_very_digits_of_real_rows_with_its_inputs():
+    table = students().drop(columns=["univ", "total"]).assign(jc=lambda d: (d.jc * 4).round() / 4)
+    table.insert(2, "centred", (table.jc - 1.2345678912).map("{:.8g}".format).astype(float))
+    twins = fitted(table).transform(table.drop(columns="y")).query("jc in @table.jc")
+    assert (twins.centred == twins.jc.map(table.groupby("jc").centred.first())).all()
