@@ -92,7 +92,7 @@ def cost(arguments: argparse.Namespace) -> None:
 def growth(arguments: argparse.Namespace) -> None:
     """Every tenth column is computed."""
     for width in (20, 200):
-        rng, n = np.random.default_rng(0), 5_000
+        rng, n = np.random.default_rng(0), 2_000
         group = np.arange(n) % 2
         columns: dict[str, np.ndarray] = {"group": group}
         score = rng.normal(size=n)
