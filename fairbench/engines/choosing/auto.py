@@ -15,7 +15,7 @@ from fairbench.engines.wrappers.coarsening import Coarsener
 _SCORED_ROWS = 4_000
 _FEWEST_ROWS, _MOST_TIED = 50, 0.05  # for a model of location and scale
 _BETTER, _CLEARLY_BETTER = 0.01, 0.05  # shares of the held-out score
-_MOST_LEFT = 0.002
+_MOST_LEFT = 0.001  # for each parent, as a model for each group is the noisier the more there are
 
 
 def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> Selection:
@@ -56,8 +56,9 @@ def _candidates(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool
 
 def _leaves_an_effect(chosen: Candidate, trial: Sample) -> bool:
     """An effect that needed more than a level and a spread may be of a shape that the terms only approach."""
-    is_odd = bool(set(chosen.effect) - {"level", "spread"}) and trial.parents.shape[1] > 1
-    return is_odd and chosen.name != "binned_forest" and scoring.group_left(chosen.fit.held_out, trial) > _MOST_LEFT
+    if not set(chosen.effect) - {"level", "spread"} or chosen.name == "binned_forest" or trial.parents.shape[1] == 1:
+        return False
+    return scoring.group_left(chosen.fit.held_out, trial) > _MOST_LEFT * (trial.parents.shape[1] - 1)
 
 
 def _least_different(candidates: dict[str, Candidate], losses: dict[str, FloatArray], grouped: bool) -> Candidate:
