@@ -14,6 +14,7 @@ from fairbench.columns.kinds import Column
 from fairbench.engines.base import Distribution, Engine, Sample
 from fairbench.engines.choosing.auto import choose
 from fairbench.engines.choosing.selection import select
+from fairbench.engines.models.marginal import fences
 from fairbench.engines.stopping import checkpoint
 from fairbench.errors import FairbenchError, SmallGroupError
 
@@ -93,6 +94,7 @@ class VariableModel:
             keys[rows],
             seed,
         )
+        self._fences = fences(data[column.name][rows], column.point_masses)
         self._caps = _caps(data[column.name][rows]) if engine == "auto" else (-np.inf, np.inf)
         self.reach = Reach(sample, bool(protected))
         if engine == "auto":
@@ -241,8 +243,8 @@ class VariableModel:
         return twins
 
     def _excess(self, values: FloatArray) -> FloatArray:
-        """Ranks end with the training range, so a model of ranks carries over what lies beyond it."""
-        return (values - np.clip(values, self.column.lowest, self.column.highest)) * self.selection.by_ranks
+        """Ranks say nothing of outliers, so a model of ranks carries over what lies beyond the other rows."""
+        return (values - np.clip(values, *self._fences)) * self.selection.by_ranks
 
     def continuous_twins(
         self, source: FloatArray, target: FloatArray, values: FloatArray, levels: FloatArray, keys: IntArray

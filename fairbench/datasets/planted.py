@@ -23,7 +23,7 @@ _FALLS: dict[str, Callable[[FloatArray, FloatArray, float], Any]] = {
     "shift": lambda own, earlier, size: size * (1 + np.tanh(earlier) / 2),
     "spread": lambda own, earlier, size: own * size / (1 + size),
     "ceiling": lambda own, earlier, size: np.maximum(own - earlier / 2, 0) * 2 * size / (1 + 2 * size),
-    "subgroup": lambda own, earlier, size: 2 * size * (earlier >= 0),
+    "subgroup": lambda own, earlier, size: 2 * size * (earlier > 0),
 }
 DISADVANTAGES = (*_FALLS, "categories", "none")
 
@@ -31,9 +31,9 @@ DISADVANTAGES = (*_FALLS, "categories", "none")
 class Planted(Dataset):
     """Real people with true twins. No model of the adapter's has a part in it, so it flatters none.
 
-    A coin puts each row in group 0, which stays as it is, or in group 1. There, two features in three move against
-    the outcome, in normal scores, and each column gets what its parents pass on by their linear slopes. The outcome
-    gets only that. Every value is one that the table has, and a missing cell stays missing.
+    A coin puts each row in group 0, which stays as it is, or in group 1. There, two features in three are moved in
+    normal scores, where "down" is against the outcome, and each column gets what its parents pass on by their linear
+    slopes. The outcome gets only that. Every value is one that the table has, and a missing cell stays missing.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ class Planted(Dataset):
     order : its columns in causal order, or tiers of them. The last is the outcome. Other columns are left out.
     disadvantage : "shift" lowers everyone, some more than others; "spread" narrows the group; "ceiling" holds back
         those above a level that follows an earlier column; "subgroup" lowers only the upper half of an earlier column;
-        "categories" sends people from half of each category's levels to other levels; "none" is the placebo
+        "categories" sends people from half of each category's levels to other levels; "none" adds no effect
     size : about the shift in standard deviations; for "categories", the share of those levels' people who move
     rank_correlation : how well people keep their rank given their parents. Below 1, no method can find the true twins.
     seed : decides the groups, the features that move, and the order within ties
@@ -70,9 +70,11 @@ class Planted(Dataset):
         self._real, self._groups = table[names].copy(), (rng.random(len(table)) < 0.5).astype(np.int64)
         outcome = _Column(table[names[-1]], None, rng)
         self._columns = {name: _Column(table[name], outcome.middles, rng) for name in names[:-1]} | {names[-1]: outcome}
-        able = [name for name in names[:-1] if disadvantage != "categories" or self._columns[name].is_category]
-        if not able:
+        able = names[:-1]
+        if disadvantage == "categories" and not (able := [name for name in able if self._columns[name].is_category]):
             raise FairbenchError("No feature is a category. Add one to `order`, or choose another disadvantage.")
+        if disadvantage == "subgroup" and not (able := [name for name in able if name not in tiers[0]]):
+            raise FairbenchError("A subgroup needs a feature after the first. Add one, or choose another disadvantage.")
         hit = {able[i] for i in rng.permutation(len(able))[: -(-2 * len(able) // 3)]}
         self._equations = {
             name: _Equation(
@@ -108,8 +110,13 @@ class Planted(Dataset):
             raise FairbenchError(f"The twins lack the column {lacking[0]!r}. Pass all of the features.")
         if not (moved := self._groups[rows] == 1).any():
             raise FairbenchError("None of these rows is in group 1. Pass more of them.")
-        misses = [self._columns[name].scores_of(twins[name]) - self._columns[name].middles[rows] for name in names]
-        return float(np.sqrt(np.nanmean(np.square(misses)[:, moved])))
+        misses = []
+        for name in names:
+            column = self._columns[name]
+            misses.append((column.scores_of(twins[name]) - column.middles[rows])[moved & column.known[rows]])
+            if np.isnan(misses[-1]).any():
+                raise FairbenchError(f"Some twins have no {name!r}, or a level that the table lacks. Give each one.")
+        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
 
     def _scores(self, groups: np.ndarray, held: dict[str, FloatArray]) -> dict[str, FloatArray]:
         scores: dict[str, FloatArray] = {}
@@ -196,7 +203,10 @@ class _Equation:
             donors = self.donors[column.rows_at(scores)]
             scores = np.where((groups == 1) & (self.chances < self.size) & (donors >= 0), column.scores[donors], scores)
         elif self.disadvantage != "none":
-            earlier = np.zeros(len(scores)) if self.earlier is None else world[self.earlier]
+            earlier = np.zeros(len(scores))
+            if self.earlier is not None:  # as it is seen, without the order within its ties
+                parent = self.parents[self.earlier]
+                earlier = np.where(parent.known, parent.middles[parent.rows_at(world[self.earlier])], 0)
             scores -= groups * column.sign * _FALLS[self.disadvantage](column.sign * scores, earlier, self.size)
         return np.where(column.known, scores, 0)
 
@@ -231,5 +241,7 @@ def _check(table: Any, names: list[str], protected: str, disadvantage: str, size
             raise FairbenchError(f"Column {name!r} has dtype {table[name].dtype}. Turn it into a number, such as days.")
     if not isinstance(size, Real) or not 0 <= float(size) < np.inf:
         raise FairbenchError(f"size must be a number of 0 or more, not {size!r}.")
+    if disadvantage == "categories" and float(size) > 1:
+        raise FairbenchError(f"For categories, size is the share who move, and cannot be {size!r}. Use at most 1.")
     if not isinstance(correlation, Real) or not 0 <= float(correlation) <= 1:
         raise FairbenchError(f"rank_correlation must lie between 0 and 1, not {correlation!r}.")

@@ -88,7 +88,15 @@ def test_bad_settings_are_named(table, message, settings):
         Planted(table, **{"order": ORDER} | settings)
 
 
-def test_twins_under_other_labels_are_refused(table):
+def test_twins_under_other_labels_or_with_gaps_are_refused(table):
     world = Planted(table, ORDER)
     with pytest.raises(FairbenchError, match="by the index"):
         world.twin_error(world.X.reset_index(drop=True))
+    with pytest.raises(FairbenchError, match="Some twins have no 'job'"):
+        world.twin_error(world.X.assign(job="baker"))
+
+
+def test_a_subgroup_is_one_that_the_table_shows(normal):
+    table = normal.assign(b=normal["y"] > 0.8)
+    changes = Planted(table, ["b", "x", "y"], "subgroup").counterfactual(1)[["b", "x"]] != table[["b", "x"]]
+    assert not changes["b"].any() and changes["x"].groupby(table["b"]).mean().round(2).tolist() == [0, 1]

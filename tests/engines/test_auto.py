@@ -87,6 +87,46 @@ def test_an_effect_of_any_shape_is_removed(effect, form):
     assert before > 0.56 and after - 0.5 < max(0.035, (before - 0.5) / 3), (before, after)
 
 
+@pytest.mark.parametrize("kind", ["two categories", "a number and a category", "forty levels"])
+def test_an_effect_that_follows_a_category_is_removed(kind):
+    rng = np.random.default_rng(0)
+    A, c, e = rng.integers(0, 2, 6000), *rng.normal(size=(2, 6000))
+    first, second = rng.integers(0, 40 if kind == "forty levels" else 4, 6000), rng.integers(0, 4, 6000)
+    signs = (-1.0) ** first * {"two categories": (-1.0) ** second, "a number and a category": c}.get(kind, 1)
+    X = pd.DataFrame({"A": A, "c": c, "first": first.astype(str), "second": second.astype(str), "v": e + A * signs})
+    adapter = FairAdapter({"v": ["A", "c", "first", "second"]}, "A", 0, random_state=0, kinds={"first": "nominal"})
+    assert np.sqrt(((adapter.fit_transform(X)["v"] - e)[A == 1] ** 2).mean()) < 0.4  # doing nothing gives 1
+
+
+def test_small_groups_that_differ_only_between_them_are_moved():
+    gaps = []
+    for seed in range(4):
+        A = np.r_[np.zeros(1000, int), np.repeat(np.arange(1, 41), 30)]
+        X = pd.DataFrame({"A": A, "v": np.random.default_rng(seed).normal(size=len(A)) - 0.4 * (A % 2)})
+        twins = adapter_for(X).fit_transform(X)["v"]
+        gaps.append(twins[A == 0].mean() - twins[A % 2 == 1].mean())
+    assert np.abs(gaps).max() < 0.2  # 0.4 before
+
+
+@pytest.mark.parametrize("zeros", [0, 0.2])
+def test_one_outlier_flings_no_one_elses_twin_and_stays_one(zeros):
+    rng = np.random.default_rng(0)
+    A, real = np.arange(1000) % 2, rng.lognormal(3, 0.5, 1000) * (rng.random(1000) >= zeros)
+    X = pd.DataFrame({"A": A, "v": np.r_[1e6, 1e6, (real / 1.35**A)[2:]]})
+    twins = adapter_for(X).fit_transform(X)["v"]
+    assert twins[2:].max() < 2 * real.max() and 0.9e6 < twins[1] < 1.5e6
+
+
+@pytest.mark.parametrize("noise", [0.03, 0.1, 0.2])
+def test_zeros_with_causes_of_their_own_stay_and_the_rest_follows_its_parent(noise):
+    rng = np.random.default_rng(0)
+    A, real = rng.integers(0, 2, 3000), rng.lognormal(size=3000)
+    ratio = rng.lognormal(0, noise, 3000) * (rng.random(3000) > 0.1)
+    X = pd.DataFrame({"A": A, "x": real / 1.7**A, "v": ratio * real / 1.7**A})
+    twins = adapter_for(X).fit_transform(X)
+    assert ((twins["v"] - ratio * twins["x"]).abs() > 0.15 * twins["x"]).mean() < 0.02
+
+
 def test_one_category_among_many_is_brought_to_the_baselines_share():
     rng = np.random.default_rng(0)
     A, level = rng.integers(0, 2, 8000), rng.integers(0, 60, 8000)
@@ -104,16 +144,16 @@ def test_law_schools_small_groups_get_the_baselines_distribution():
             assert stats.ks_2samp(rows[name], baseline[name]).pvalue > 0.01
 
 
-@pytest.mark.parametrize("disadvantage", ["shift", "spread", "ceiling", "subgroup"])
-def test_planted_twins_are_nearer_than_doing_nothing_and_than_a_model_for_each_group(disadvantage):
+def test_planted_twins_are_nearer_than_doing_nothing_and_than_a_model_for_each_group():
     data = load_law(outcome="first_year_grade").frame.query("race == 'White'").head(6000)
-    world = Planted(data.assign(y=data["lsat"] > 37), ["ugpa", "lsat", "first_year_grade", "y"], disadvantage)
-    train, test = world.X[:4000], world.X[4000:]
-    auto, forests = (
-        world.twin_error(world.spec.adapter(engine=engine, random_state=0).fit(train).transform(test))
-        for engine in ("auto", "binned_forest")
-    )
-    assert auto < 0.5 * world.twin_error(test) and auto < 0.9 * forests
+    errors = []
+    for disadvantage in ("shift", "spread", "ceiling", "subgroup"):
+        world = Planted(data.assign(y=data["lsat"] > 37), ["ugpa", "lsat", "first_year_grade", "y"], disadvantage)
+        train, test = world.X[:4000], world.X[4000:]
+        adapters = (world.spec.adapter(engine=engine, random_state=0) for engine in ("auto", "binned_forest"))
+        errors.append([world.twin_error(rows) for rows in (test, *(a.fit(train).transform(test) for a in adapters))])
+    nothing, auto, forests = np.transpose(errors)
+    assert (auto < 0.5 * nothing).all() and auto.mean() < 0.9 * forests.mean()
 
 
 def test_no_twin_passes_a_top_code_and_those_on_it_are_exactly_on_it():

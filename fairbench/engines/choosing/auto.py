@@ -4,18 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray, thin
+from fairbench.columns.arrays import FloatArray, IntArray, thin
 from fairbench.engines.base import Sample, groups_of
 from fairbench.engines.choosing import scoring
 from fairbench.engines.choosing.candidates import Candidate, by_forest, by_ranks, by_regression
 from fairbench.engines.choosing.selection import Selection, select
 from fairbench.engines.models.rank_basis import KNOTS
 from fairbench.engines.wrappers.coarsening import Coarsener
+from fairbench.engines.wrappers.condensing import MOST_PARENTS
+from fairbench.engines.wrappers.hurdle import join_at_point, split_at_point
 
 _SCORED_ROWS = 4_000
 _FEWEST_ROWS, _MOST_TIED = 50, 0.05  # for a model of location and scale
+_MOST_MISPLACED = 0.2
 _BETTER, _CLEARLY_BETTER = 0.01, 0.05  # shares of the held-out score
-_MOST_LEFT = 0.001  # for each parent, as a model for each group is the noisier the more there are
+_MOST_LEFT = 0.003  # for each parent, as a model for each group is the noisier the more there are
 
 
 def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> Selection:
@@ -27,6 +30,14 @@ def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> 
     sample, cuts = coarsener.sample, cuts[: coarsener.sample.n_levels]
     candidates = {each.name: each for each in _candidates(sample, grouped, cuts, unordered)}
     trial = sample.take(thin(groups, sample.keys, _SCORED_ROWS))
+    if sample.point_masses and _misplaces_the_point(next(iter(candidates.values())), sample, trial, groups):
+        off_point, others = split_at_point(sample)
+        chance, rest = choose(off_point, grouped, np.arange(2.0), False), choose(others, grouped, cuts, False)
+        assert chance.alike is not None and rest.alike is not None
+        for record in rest.scores if chance.alike.any() else ():
+            record["effect"] = f"point mass, {record['effect']}".removesuffix(", none")
+        alike = np.unique(chance.alike * len(rest.alike) + rest.alike, return_inverse=True)[1]
+        return replace(rest, fit=join_at_point(sample, chance.fit, rest.fit), alike=alike)
     losses = {name: scoring.losses(each.fit.held_out, trial) for name, each in candidates.items()}
     chosen = _least_different(candidates, losses, grouped)
     if _leaves_an_effect(chosen, trial):
@@ -54,11 +65,23 @@ def _candidates(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool
     return [ranks, *by_regression(sample, grouped, ranks.alike)]
 
 
+def _misplaces_the_point(ranks: Candidate, sample: Sample, trial: Sample, groups: IntArray) -> bool:
+    """A point mass with causes of its own is no end of a ladder of ranks, and needs a model of its own."""
+    point, keyed = sample.point_masses[0], np.column_stack([trial.parents, trial.keys])
+    below, at = ranks.fit.held_out.cdf(keyed, np.full(len(keyed), point))
+    misses = ((trial.values == point) - (at - below))[np.argsort(at - below, kind="stable")]
+    misplaced, count = sum(abs(part.sum()) for part in np.array_split(misses, 5)), np.sum(trial.values == point)
+    is_wrong = misplaced > _MOST_MISPLACED * count + 4 * np.sqrt(count)
+    return bool(is_wrong and np.bincount(groups, sample.values != point).min() >= 10)
+
+
 def _leaves_an_effect(chosen: Candidate, trial: Sample) -> bool:
     """An effect that needed more than a level and a spread may be of a shape that the terms only approach."""
-    if not set(chosen.effect) - {"level", "spread"} or chosen.name == "binned_forest" or trial.parents.shape[1] == 1:
+    n_parents = trial.parents.shape[1] - 1
+    if not set(chosen.effect) - {"level", "spread"} or chosen.name == "binned_forest":
         return False
-    return scoring.group_left(chosen.fit.held_out, trial) > _MOST_LEFT * (trial.parents.shape[1] - 1)
+    # Of more parents, a model for each group would see only a summary.
+    return 0 < n_parents <= MOST_PARENTS and scoring.group_left(chosen.fit.held_out, trial) > _MOST_LEFT * n_parents
 
 
 def _least_different(candidates: dict[str, Candidate], losses: dict[str, FloatArray], grouped: bool) -> Candidate:
@@ -73,6 +96,7 @@ def _least_different(candidates: dict[str, Candidate], losses: dict[str, FloatAr
     rival = first(*others)
     if not grouped:
         return first(rival.name, ranks, slack=_BETTER)
+    rival = min(rival, candidates["smooth"], key=lambda candidate: candidate.cost)
     if rival.fits and first(ranks, rival.name, slack=_CLEARLY_BETTER) is rival:
         return rival
     return min(rival, candidates[ranks], key=lambda candidate: candidate.cost)

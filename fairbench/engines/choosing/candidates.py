@@ -10,7 +10,7 @@ from fairbench.engines.choosing.cells import Cells
 from fairbench.engines.choosing.evidence import RankFit
 from fairbench.engines.models.forests import BinnedForestEngine
 from fairbench.engines.models.location_scale import FoldStandardisers, LocationScale, Standardiser
-from fairbench.engines.models.marginal import Marginal
+from fairbench.engines.models.marginal import Marginal, fences
 from fairbench.engines.models.regression import LinearEngine
 from fairbench.engines.models.terms import Design, Indicators, Product
 from fairbench.engines.wrappers.condensing import Condenser
@@ -31,7 +31,10 @@ class Candidate:
 
 def by_ranks(sample: Sample, grouped: bool, cuts: FloatArray, bend: bool) -> Candidate:
     condenser = Condenser(sample, grouped, screen=False)
-    marginal = LinearEngine().fit(replace(sample, parents=sample.parents[:, :0], nominal=sample.nominal[:0]))
+    # One outlier would stretch the tail that every twin is read from.
+    values = sample.values if sample.n_levels else sample.values.clip(*fences(sample.values, sample.point_masses))
+    alone = replace(sample, parents=sample.parents[:, :0], values=values, nominal=sample.nominal[:0])
+    marginal = LinearEngine().fit(alone)
     cells = Cells(condenser.sample, marginal, cuts, grouped)
     few = cells.thinned()
     start, bend, searches = RankFit(few), bend and bool(cells.curved), {}

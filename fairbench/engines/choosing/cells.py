@@ -15,7 +15,7 @@ from fairbench.engines.models.rank_basis import Basis, Parent, shapes_at, spread
 LEVEL, SPREAD, SHAPE, FORM, DETAIL = range(1), range(1, 2), range(2, 8), range(1, 5), range(8, 999)
 _PROBES, _PROBES_SHARE = 32, 0.01
 _SEARCH_VALUES, _FEWEST_SEARCHED = 500_000, 4_000  # cells times functions, and cells
-_PAIRED = 12  # parents whose products are tried
+_PAIRED = 12  # parents whose products are tried, and the most levels of one
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Cells:
     def _list_terms(self, parents: list[Parent]) -> None:
         self.start, self.curved, self.watched = [Term("free", range(2))], list[Term](), list[int]()
         self.shared = [Term("shape", SHAPE), Term("detail", DETAIL)]
-        effects, first, numbers = [Term("spread", SPREAD), *self.shared], self.contrasts.stop, {}
+        effects, first, placed = [Term("spread", SPREAD), *self.shared], self.contrasts.stop, {}
         for parent in parents:
             own, shared = first + parent.width, self.curved if parent.width > parent.lines else self.shared
             lines, own_lines = range(first, first + parent.lines), range(own, own + parent.lines)
@@ -96,15 +96,18 @@ class Cells:
             if waves := range(lines.stop, own):
                 shared += [Term("curve", LEVEL, waves), Term("surface", FORM, waves)]
                 effects.append(Term("curve", LEVEL, range(own_lines.stop, own + parent.width)))
-            if parent.lines == 1:
-                numbers[first] = parent
+            placed[first] = parent
             first = own + parent.width
             self.watched += range(own, own + min(parent.width, parent.lines + 3))
         strength = np.abs((self.bins * self.counts).astype(np.float32) @ self.values)
-        for one, other in combinations(sorted(numbers, key=lambda line: -strength[line])[:_PAIRED], 2):
-            shared = self.curved if numbers[one].width + numbers[other].width > 2 else self.shared
-            shared.append(Term("product", LEVEL, range(one, one + 1), other))
-            own = one + numbers[one].width
-            effects.append(Term("product", LEVEL, range(own, own + 1), other + numbers[other].width))
+        paired = sorted(placed, key=lambda line: -strength[line : line + placed[line].lines].max())
+        paired = [line for line in paired if placed[line].lines <= _PAIRED][:_PAIRED]
+        for one, other in combinations(sorted(paired, key=lambda line: -placed[line].lines), 2):
+            wide, narrow = placed[one], placed[other]
+            if wide.lines == 1:
+                shared = self.curved if wide.width + narrow.width > 2 else self.shared
+                shared.append(Term("product", LEVEL, range(one, one + 1), other))
+            own_lines = range(one + wide.width, one + wide.width + wide.lines)
+            effects += [Term("product", LEVEL, own_lines, other + narrow.width + i) for i in range(narrow.lines)]
         self.start += [Term("level", LEVEL, contrast=contrast) for contrast in self.contrasts]
         self.effects = [replace(term, contrast=contrast) for term in effects for contrast in self.contrasts]

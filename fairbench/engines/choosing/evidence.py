@@ -1,8 +1,9 @@
 """Fit the rank model, with each of its terms as far as the rows give evidence for it."""
 
 from collections import Counter
+from collections.abc import Collection
 from copy import copy
-from math import comb, log
+from math import log
 from typing import Self
 
 import numpy as np
@@ -15,9 +16,8 @@ from fairbench.engines.models.rank_kernels import bin_likelihood, information, m
 from fairbench.engines.models.ranks import Ranked
 from fairbench.engines.stopping import checkpoint
 
-SIZES = np.array([0.05, 0.1, 0.2, 0.4, 0.8])  # of a term's coefficients, in normal scores, equally likely beforehand
-ODDS, _LEVEL_ODDS = 10, 3  # the Bayes factors that a term needs for each of its kind that is tried, and that levels do
-_LEAST_LEVEL = 3  # the squared t statistic of each group's level, once they have passed together
+_SIZES = np.array([0.05, 0.1, 0.2, 0.4, 0.8])  # of a term's coefficients, in normal scores, equally likely beforehand
+_ODDS, _LEVEL_ODDS = 10, 3  # the Bayes factor that a term needs for each of its kind that is tried
 _ROUNDS, _NEW_TERMS, _MOST_SHARED = 6, 8, 8
 
 
@@ -28,7 +28,8 @@ class RankFit:
     """
 
     def __init__(self, cells: Cells) -> None:
-        self.cells, self.coefficients, self.bars = cells, dict[Term, FloatArray](), dict[Term, float]()
+        self.cells, self.coefficients = cells, dict[Term, FloatArray]()
+        self.bars = {term: log(_LEVEL_ODDS * len(cells.contrasts)) for term in cells.start if term.contrast}
         self.penalties = {term: 1e-3 if term.kind == "free" else 1.0 for term in cells.start}
         self._solve()
 
@@ -44,7 +45,7 @@ class RankFit:
 
     def _search(self, candidates: list[Term]) -> None:
         rivals = Counter((term.kind, term.contrast > 0) for term in candidates)
-        self.bars = self.bars | {term: log(ODDS * rivals[term.kind, term.contrast > 0]) for term in candidates}
+        self.bars = self.bars | {term: log(_ODDS * rivals[term.kind, term.contrast > 0]) for term in candidates}
         bends = {term for term in self.bars if term.functions.start and not term.contrast}
         for turn in range(_ROUNDS + 1):
             # Only the strongest few shared terms are worth their time.
@@ -56,13 +57,19 @@ class RankFit:
             best = [i for i in np.argsort(-margins) if margins[i] > max(0, margins.max() / 20)]
             if not best or turn == _ROUNDS:
                 break
-            self.penalties |= {candidates[i]: 1 / SIZES[by_size[i].argmax()] ** 2 for i in best[:_NEW_TERMS]}
+            self.penalties |= {candidates[i]: 1 / _SIZES[by_size[i].argmax()] ** 2 for i in best[:_NEW_TERMS]}
             self._solve()
         if self._prune():
             self._solve()
+        # Many small groups can each differ too little to tell, and plainly between them.
+        weak = [term for term in self.cells.start if term not in self.penalties]
+        by_size = self._score_tests(weak).sum(axis=0)
+        if len(weak) > 3 and _averaged(by_size) > log(_ODDS):
+            self.penalties |= {term: 0.25 / _SIZES[by_size.argmax()] ** 2 for term in weak}
+            self._solve(fixed=weak)
             self._score_tests([])
 
-    def _solve(self) -> None:
+    def _solve(self, fixed: Collection[Term] = ()) -> None:
         cells, terms = self.cells, list(self.penalties)
         table = np.array(
             [
@@ -75,13 +82,14 @@ class RankFit:
         self.owner, self.shapes = table[:, 0], np.ascontiguousarray(cells.shapes[:, table[:, 1]])
         # Features that change the variable's shape go first, as `information` wants them.
         keys = [tuple(row) for row in table[:, 2:].tolist()]
-        shaped = dict.fromkeys(key for key, shape in zip(keys, table[:, 1], strict=True) if shape)
+        shaped = dict.fromkeys([keys[0], *(key for key, shape in zip(keys, table[:, 1], strict=True) if shape)])
         places = {key: place for place, key in enumerate(shaped | dict.fromkeys(keys))}
         self.factors, self.feature_of = np.array(list(places)), np.array([places[key] for key in keys])
         self.features = multiply_columns(cells.values, self.factors)
         known = np.concatenate([[], *self.coefficients.values()])  # new terms come last
         point = np.pad(known, (0, len(table) - len(known)))
-        penalties, is_free = np.array(list(self.penalties.values())), [term.kind == "free" for term in terms]
+        penalties = np.array(list(self.penalties.values()))
+        is_free = [term.kind == "free" or term in fixed for term in terms]
         # Detail is often all at one value, which a normal prior would shrink too much for parity.
         eased = [0.2 if term.kind == "detail" else 1 for term in terms]
         value, self.slopes, curvatures = self._likelihood(point)
@@ -126,7 +134,7 @@ class RankFit:
         cells, n_shapes = self.cells, len(self.cells.knots)
         partners = sorted({term.partner for term in terms} - {0})
         sums = np.zeros((2, len(cells.members), cells.values.shape[1], n_shapes + len(partners)))
-        paired = sorted({term.functions.start for term in terms if term.partner} | {*partners})
+        paired = sorted({line for term in terms if term.partner for line in term.functions} | {*partners})
         for group, rows in enumerate(cells.members):
             # Like the parents' functions, shapes are tested at the group's own ranks.
             bins, counts = cells.bins[rows], cells.counts[rows]
@@ -147,10 +155,10 @@ class RankFit:
         # A small group's own scores can be too tame by chance, so their spread is at least that of shuffled groups.
         spreads = np.maximum((1 - 2 * shares) * sums[1] + shares**2 * spread, shares * (1 - shares) * spread)
         pulls, spreads = np.concatenate([[total], sums[0] - shares * total]), np.concatenate([[spread], spreads])
-        gains = log_odds(pulls, spreads)
+        gains = _log_odds(pulls, spreads)
         excess = np.where(spreads > 0, pulls**2 / (spreads + 1e-9) - 1, 0)[1 : cells.contrasts.stop]
         self.left = float(excess[:, cells.watched, 0].sum() + excess[:, 0, : min(4, n_shapes)].sum())
-        by_size = np.empty((len(terms), len(SIZES)))
+        by_size = np.empty((len(terms), len(_SIZES)))
         for i, term in enumerate(terms):
             at = n_shapes + partners.index(term.partner) if term.partner else term.shapes.start
             shapes_tested = slice(at, at + 1 if term.partner else min(term.shapes.stop, n_shapes))
@@ -158,26 +166,18 @@ class RankFit:
         return by_size
 
     def _prune(self) -> bool:
-        """Drop terms, weakest first, until all pass. Levels that are a group's only terms must also pass together."""
+        """Drop terms, weakest first, until all pass."""
         terms, point, covariance = list(self.penalties), self.point, self.covariance
-        suspects = {
-            term: np.flatnonzero(self.owner == i) for i, term in enumerate(terms) if term in self.bars or term.contrast
-        }
+        suspects = {term: np.flatnonzero(self.owner == i) for i, term in enumerate(terms) if term in self.bars}
         while suspects:
-            margins, evidence = {}, {}
+            margins = {}
             for term, own in suspects.items():
                 precision = np.linalg.inv(covariance[np.ix_(own, own)])
                 told, directions = np.linalg.eigh(precision - np.diag(self.ridge[own]))
-                pulls, told = point[own] @ precision @ directions, np.maximum(told, 1e-9)
-                evidence[term] = _averaged(log_odds(pulls, told).sum(axis=0))
-                is_level = term.kind == "level"
-                margins[term] = pulls[0] ** 2 / told[0] - _LEAST_LEVEL if is_level else evidence[term] - self.bars[term]
+                by_size = _log_odds(point[own] @ precision @ directions, np.maximum(told, 1e-9)).sum(axis=0)
+                margins[term] = float(_averaged(by_size)) - self.bars[term]
             if margins[weakest := min(margins, key=margins.__getitem__)] > 0:
-                effects = [term for term in suspects if term.contrast]
-                bar = log(_LEVEL_ODDS * comb(len(self.cells.contrasts), len(effects)) or 1)
-                if {term.kind for term in effects} != {"level"} or sum(evidence[term] for term in effects) > bar:
-                    break
-                weakest = min(effects, key=margins.__getitem__)
+                break
             own = suspects.pop(weakest)
             shift = covariance[:, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
             point, covariance = point - shift @ point[own], covariance - shift @ covariance[own]
@@ -212,11 +212,11 @@ class RankFit:
         return Ranked(cells.marginal, cells.knots, cells.basis.take(used), factors.reshape(-1, 3), moves)
 
 
-def log_odds(pulls: FloatArray, variances: FloatArray) -> FloatArray:
+def _log_odds(pulls: FloatArray, variances: FloatArray) -> FloatArray:
     """For each size, on a last axis, the log Bayes factor of a coefficient whose score has this value and variance."""
-    scaled = variances[..., None] * SIZES**2
-    return (pulls[..., None] ** 2 * SIZES**2 / (1 + scaled) - np.log1p(scaled)) / 2
+    scaled = variances[..., None] * _SIZES**2
+    return (pulls[..., None] ** 2 * _SIZES**2 / (1 + scaled) - np.log1p(scaled)) / 2
 
 
 def _averaged(by_size: FloatArray) -> FloatArray:
-    return np.logaddexp.reduce(by_size, axis=-1) - log(len(SIZES))
+    return np.logaddexp.reduce(by_size, axis=-1) - log(len(_SIZES))

@@ -45,7 +45,7 @@ def group_left(held_out: Distribution, sample: Sample) -> float:
     for quantiles in (rng.permutation(X[:, -1]), X[:, -1]):
         parents, nominal = np.column_stack([X[:, :-1], quantiles]), np.zeros(X.shape[1], dtype=bool)
         told = Sample(parents, groups, nominal, int(groups.max()) + 1, (), sample.keys, sample.seed)
-        both.append(losses(BinnedForestEngine(8, min_samples_leaf=25)._cross_fit(told).held_out, told))
+        both.append(losses(BinnedForestEngine(12, min_samples_leaf=40, min_gain=1.0)._cross_fit(told).held_out, told))
     gains = (both[0] - both[1]) / max(both[0].mean(), 1e-9)
     return float(gains.mean() - 2 * gains.std() / len(gains) ** 0.5)
 

@@ -75,6 +75,19 @@ class Marginal(Distribution):
         return np.broadcast_to(self.value(grid), (len(parents), len(grid)))
 
 
+def fences(values: FloatArray, point_masses: tuple[float, ...]) -> tuple[float, float]:
+    """The range of the values, without those far beyond where their tail leads."""
+    distinct = np.unique(values)
+    n_tail = min(max(6, int(np.sqrt(len(distinct)) / 2)), len(distinct) - 1)
+
+    def top(rising: FloatArray) -> float:
+        start = rising[-n_tail - 1]
+        slope = (np.median(rising[-n_tail:]) - start) / np.log(2)
+        return float(min(start + slope * (np.log(n_tail + 1) + 4), rising[-1]))
+
+    return min([-top(-distinct[::-1]), *point_masses]), max([top(distinct), *point_masses])
+
+
 def _smoothed(knots: FloatArray, logits: FloatArray, n: int) -> FloatArray:
     """The smoothest quantile curve that stays within sampling noise of the empirical one.
 

@@ -49,11 +49,13 @@ class Parent:
         distinct, counts = np.unique(values, return_counts=True)
         cuts = spread_cuts(np.cumsum(counts[:-1]) / len(values))
         kept = distinct[np.unique(np.r_[0, cuts, cuts + 1, len(distinct) - 1])]
+        is_category = sample.nominal[column] and len(distinct) > 2
+        kept = distinct if is_category else kept
         in_groups = [np.sort(values[rows]) for rows in members]
         ranks = np.array([[np.searchsorted(own, kept, side) for side in ("left", "right")] for own in in_groups])
         below, upto = np.concatenate([ranks.sum(axis=0, keepdims=True), ranks]).transpose(1, 0, 2)
         weights = np.diff(upto, axis=1, prepend=0) / upto[:, -1:]
-        if sample.nominal[column] and len(distinct) > 2:
+        if is_category:
             self.lines, functions = len(kept), np.broadcast_to(np.eye(len(kept)), (len(upto), len(kept), len(kept)))
         else:
             scores = ndtri((below + upto + 1) / (2 * upto[:, -1:] + 2))

@@ -16,6 +16,7 @@ from fairbench.engines.models.additive import AdditiveFit, Predictor, main_effec
 from fairbench.engines.models.terms import Design, Hinges
 
 MOST_PARENTS, MOST_LEVELS = 8, 24
+_MOST_RANKED_LEVELS = 60  # for the rank model, which needs no screen either
 _KEPT_PARENTS, _SCREENED_ROWS = 6, 20_000
 _FOLDS = 10  # and one more for new rows, whose fit leaves nothing out
 
@@ -30,7 +31,7 @@ class Condenser:
         large = [
             j
             for j in np.flatnonzero(sample.nominal).tolist()
-            if j >= grouped and sample.parents[:, j].max() >= MOST_LEVELS
+            if j >= grouped and sample.parents[:, j].max() >= (MOST_LEVELS if screen else _MOST_RANKED_LEVELS)
         ]
         if large:
             self._steps.append(effects := _LevelEffects(sample, large))
