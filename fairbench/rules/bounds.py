@@ -28,9 +28,10 @@ def find_bounds(evidence: Evidence, names: Sequence[str], targets: Collection[st
     for j, name in enumerate(names):
         for sign in (1, -1) if name in targets else ():
             gaps, apart = (sign * (table[:, [j]] - others[:, :j]) for others in (table, strangers))
-            known = np.maximum((~np.isnan(gaps)).sum(axis=0), 1)
-            crossed, could = (gaps < 0).sum(axis=0) / known, (apart < 0).sum(axis=0) / known
-            likely = np.flatnonzero((crossed <= 4 * _TYPOS) & (could >= _LEAST_OVERLAP) & (could > 4 * crossed))
+            known = (~np.isnan(gaps)).sum(axis=0)  # none, for columns that apply to different people
+            crossed, could = ((each < 0).sum(axis=0) / np.maximum(known, 1) for each in (gaps, apart))
+            is_likely = (crossed <= 4 * _TYPOS) & (could >= _LEAST_OVERLAP) & (could > 4 * crossed)
+            likely = np.flatnonzero(is_likely & (known > 0))
             # The tightest first, as it may imply the others.
             for i in sorted(likely, key=lambda i: np.nanmean(gaps[:, i]))[:_MOST_TRIED]:
                 high, low = (name, names[i])[::sign]

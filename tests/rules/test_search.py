@@ -167,3 +167,8 @@ def test_the_search_is_for_auto_alone_and_can_be_switched_off():
     assert len(found(table)) == len(found(table, engine={"pay": "linear"})) == 1
     for options in ({"engine": "linear"}, {"find_rules": False}):
         assert found(table, **options).empty
+
+
+def test_columns_that_are_never_filled_together_have_no_bound():
+    table = people().assign(pension=lambda d: d.pay.where(d.flag == 0), pay=lambda d: d.pay.where(d.flag == 1))
+    assert set(found(table)["kind"]) == {"blank"}
