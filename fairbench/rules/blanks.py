@@ -7,7 +7,7 @@ import numpy as np
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.rules.evidence import Evidence
 from fairbench.rules.rule import Blank, States
-from fairbench.rules.weighted_sum import simplest
+from fairbench.rules.weighted_sum import roundest
 
 _MOST_STATES, _FEWEST_ROWS = 30, 10
 _NATS = 25
@@ -48,8 +48,8 @@ class _Source:
             beyond = cells[end : end + 2 * _FEWEST_ROWS]
             if end >= _FEWEST_ROWS and np.count_nonzero(beyond != cells[0]) >= 1.5 * _FEWEST_ROWS:
                 below, above = sorted(values[end - 1 : end + 1])
-                cut = simplest((below + above) / 2, (above - below) / 2 * (1 + 1e-9))
-                states = States(self.column, cut if below < cut <= above else above)
+                cut = roundest(below, above)
+                states = States(self.column, cut if below < cut else above)
                 yield states, states.of(self.sample)
 
 

@@ -10,7 +10,7 @@ from fairbench.errors import listing
 from fairbench.rules.evidence import Evidence, is_beyond_chance, unusual
 from fairbench.rules.formula import quoted
 from fairbench.rules.rule import Bands, Computed, Lookup, label
-from fairbench.rules.weighted_sum import simplest
+from fairbench.rules.weighted_sum import roundest
 
 _SCREENED_ROWS = 2_000
 _TYPOS = 0.005
@@ -75,8 +75,7 @@ class CodeSearch:
         own, kind = self.evidence.columns[column], self.evidence.columns[source]
         cuts, clauses, values = [], [], results[np.r_[0, starts]]
         for below, above, value in zip(codes[starts - 1], codes[starts], values[1:], strict=True):
-            cut = above if kind.levels else simplest((below + above) / 2, (above - below) / 2 * (1 + 1e-9))
-            cut = min(max(cut, below), above)
+            cut = above if kind.levels else roundest(below, above)
             cuts.append(np.nextafter(cut, np.inf) if cut == below else cut)
             clauses.append(f"{label(own, value)} {'above' if cut == below else 'from'} {label(kind, cut)}")
         words = f"{quoted(column)} follows {quoted(source)}: {listing([label(own, values[0]), *clauses], 6)}"

@@ -39,6 +39,12 @@ def simplest(value: float, leeway: float) -> float:
     return value
 
 
+def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits from `low` to `high`, as a cut would be."""
+    candidates = (0.0, *(float(f"{(low + high) / 2:.{digits}g}") for digits in range(1, 18)))
+    return next((each for each in candidates if low <= each <= high), high)
+
+
 def exact_sums(target: FloatArray, error: FloatArray, terms: FloatArray, errors: FloatArray) -> Iterator[WeightedSum]:
     """The sum, if there is one, with ever more digits. `error` and `errors` are how far each cell may be off.
 

@@ -172,3 +172,11 @@ def test_the_search_is_for_auto_alone_and_can_be_switched_off():
 def test_columns_that_are_never_filled_together_have_no_bound():
     table = people().assign(pension=lambda d: d.pay.where(d.flag == 0), pay=lambda d: d.pay.where(d.flag == 1))
     assert set(found(table)["kind"]) == {"blank"}
+
+
+def test_a_cut_in_whole_numbers_is_a_whole_number():
+    table = people().assign(age=lambda d: d.age - 15, pay=lambda d: d.pay.where(d.age >= 15), teen=lambda d: d.age > 14)
+    assert set(found(table)["rule"]) == {
+        "teen follows age: False, True above 14",
+        "pay is filled where age is at least 15, and blank where age is below 15",
+    }
