@@ -7,7 +7,7 @@ import numpy as np
 
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError
-from fairbench.rules.evidence import TYPOS, Evidence, is_beyond_chance, unusual
+from fairbench.rules.evidence import NEAR_MISSES, TYPOS, Evidence, is_beyond_chance, unusual
 from fairbench.rules.formula import Formula, quoted
 from fairbench.rules.rule import Arithmetic
 from fairbench.rules.weighted_sum import exact_sums
@@ -67,19 +67,28 @@ class FormulaSearch:
         }
 
     def find(self, column: str, barred: Collection[str]) -> Arithmetic | None:
-        """The first formula without the `barred` columns that the rows bear out."""
-        own = self.evidence.quantities.get(column)
+        """Of the formulas without the `barred` columns that the rows bear out, the first exact one, or the first."""
+        first, rows = None, self.evidence.head(self._n_rows)
+        for rule in self._borne_out(column, barred):
+            first = first or rule
+            # One more fraction to tune can make any formula exact in these rows.
+            if rule.formula.text.count(".") <= first.formula.text.count(".") and rule.near_misses(rows) <= NEAR_MISSES:
+                return rule
+        return first
+
+    def _borne_out(self, column: str, barred: Collection[str]) -> Iterator[Arithmetic]:
+        own, tried = self.evidence.quantities.get(column), set()
         if own is None or own.n_values < 2 or not self.names:
-            return None
+            return
         for text in self._proposals(column, np.array([name == column or name in barred for name in self.names])):
+            if text in tried:
+                continue
+            tried.add(text)
             try:
                 rule = self.evidence.rule(Arithmetic, column, Formula(text, self.names))
             except FairbenchError:  # a huge power, which mimics another shape in numbers that hardly vary
                 continue
-            for each in (rule, *self._switched_off(rule, barred)):
-                if self._is_borne_out(each):
-                    return each
-        return None
+            yield from filter(self._is_borne_out, (rule, *self._switched_off(rule, barred)))
 
     def _proposals(self, column: str, is_barred: np.ndarray) -> Iterator[str]:
         own, numbers = self.evidence.quantities[column], self.evidence.numbers([column], self._n_rows)[:, 0]

@@ -14,6 +14,7 @@ from fairbench.rules.rule import Arithmetic, Data
 
 _MOST_ROWS = 20_000
 TYPOS = 0.02  # the share of rows that may break a formula
+NEAR_MISSES = 0.002  # the share in which an exact formula may tip the rounding
 _LAST_DIGITS = 1e-6
 _NATS = 50  # of surprise: what 72 tosses of a coin hold
 _Rule = TypeVar("_Rule", bound=Arithmetic)

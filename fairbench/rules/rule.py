@@ -93,6 +93,13 @@ class Arithmetic(Computed):
         room = own.rounding(own.numbers(data[self.column])) * (1.2 if own.step < own.spread / 5 else 1)
         return np.where(np.isnan(misses), np.nan, misses <= room)
 
+    def near_misses(self, data: Data) -> float:
+        """The share of rows that obey it only with some allowance: its inputs as they stand give another value."""
+        own = self.quantities[self.column]
+        is_off = self.misses(data, rounded_inputs=False) > own.rounding(own.numbers(data[self.column]))
+        obeys = self.obeyed(data) == 1
+        return np.count_nonzero(is_off & obeys) / max(np.count_nonzero(obeys), 1)
+
     def _numbers(self, data: Data) -> dict[str, FloatArray]:
         return {name: self.quantities[name].numbers(data[name]) for name in self.inputs}
 

@@ -8,7 +8,7 @@ import numpy as np
 from fairbench.errors import FairbenchError, listing
 from fairbench.rules.arithmetic import FormulaSearch
 from fairbench.rules.codes import CodeSearch
-from fairbench.rules.evidence import Evidence
+from fairbench.rules.evidence import NEAR_MISSES, Evidence
 from fairbench.rules.formula import Formula
 from fairbench.rules.rule import Arithmetic, Computed
 
@@ -83,12 +83,12 @@ def find_computed(
 
 
 def _flaws(rule: Computed, evidence: Evidence) -> int:
-    """2 if the rule is the inverse of a rounded one, or would need rounding that real rows do not.
+    """4 if the rule is the inverse of a rounded one, or would need more rounding than real rows do.
 
-    1 more if other inputs would take the column below zero, where it never is.
+    2 more if it is not quite exact, and 1 more if other inputs would take the column below zero, where it never is.
     """
     if not isinstance(rule, Arithmetic):
-        return 2  # a formula also serves values that training lacks
+        return 4  # a formula also serves values that training lacks
     own, rows = evidence.quantities[rule.column], evidence.head(_PROBED_ROWS)
     mixed = {}
     for turn, name in enumerate(rule.inputs):
@@ -99,6 +99,7 @@ def _flaws(rule: Computed, evidence: Evidence) -> int:
     results, real = rule.exact(mixed), rule.exact(rows)
     is_off_grid = np.mean(rule.obeyed(rows, rounded_inputs=False) == 0) > 0.1
     if own.step:
-        off, really_off = (np.abs((each / own.step + 0.5) % 1 - 0.5) > 0.1 for each in (results, real))
-        is_off_grid |= off.mean() > 0.05 + 3 * really_off.mean()
-    return 2 * bool(is_off_grid) + bool(own.lowest >= 0 and (results < -own.step / 2 - 1e-6 * own.spread).any())
+        off, really_off = (np.abs((each / own.step + 0.5) % 1 - 0.5) for each in (results, real))
+        is_off_grid |= any(np.mean(off > far) > 0.05 + 3 * np.mean(really_off > far) for far in (0.1, 0.25, 0.4))
+    turns_negative = own.lowest >= 0 and (results < -own.step / 2 - 1e-6 * own.spread).any()
+    return 4 * bool(is_off_grid) + 2 * bool(rule.near_misses(rows) > NEAR_MISSES) + bool(turns_negative)

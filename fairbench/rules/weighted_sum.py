@@ -74,6 +74,15 @@ def exact_sums(target: FloatArray, error: FloatArray, terms: FloatArray, errors:
     noise = max(residuals @ residuals / max(len(wanted) - design.shape[1], 1), 1e-4)
     chosen = _fewest_terms(design, wanted, residuals @ residuals + noise * (30 + 2 * design.shape[1]))
     for leeway in _LEEWAYS if chosen else ():
+        if len(chosen) == 1:
+            # A change of units has no constant, but rounding that repeats from row to row can feign a small one.
+            term = chosen[0] - 1
+            plain = design[:, chosen] * scales[term] + design[:, :1] * centres[term]
+            (weight,), residuals = _solve(plain, wanted)
+            if np.mean(residuals**2) < 0.5:
+                doubt = (_variance(residuals) / float((plain**2).sum())) ** 0.5
+                if weight := simplest(weight, leeway * doubt):
+                    yield WeightedSum({term: weight}, 0.0, 0.0)
         weights, left, free = {}, wanted, list(chosen)
         while free:
             part = design[:, [0, *free]]

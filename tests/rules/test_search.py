@@ -180,3 +180,30 @@ def test_a_cut_in_whole_numbers_is_a_whole_number():
         "teen follows age: False, True above 14",
         "pay is filled where age is at least 15, and blank where age is below 15",
     }
+
+
+def bodies(n=800):
+    rng = np.random.default_rng(0)
+    height = rng.normal(178 - 12 * (np.arange(n) % 2), 7).round()
+    weight = (rng.normal(26, 4, n) * (height / 100) ** 2).round(1)
+    return pd.DataFrame({"group": np.arange(n) % 2, "height": height, "weight": weight})
+
+
+def test_a_rounded_ratio_listed_first_is_computed_although_it_also_gives_its_inputs():
+    table = bodies().assign(bmi=lambda d: (d.weight / (d.height / 100) ** 2).round(1))
+    assert computed(table[["group", "bmi", "height", "weight"]]) == {"bmi": "bmi = 10000 * weight / height ** 2"}
+    table = people().assign(price=lambda d: (d.pay / 8).round(), loan=lambda d: (d.price * (d.job + 5) / 47).round())
+    table["share"] = (table.loan / table.price).round(3)
+    assert computed(table[["group", "price", "share", "loan"]]) == {"share": "share = loan / price"}
+
+
+def test_a_change_of_units_gives_the_tables_own_values():
+    table = bodies().assign(inches=lambda d: (d.height / 2.54).round(1))
+    formula = Formula(computed(table)["inches"].removeprefix("inches = "), ["height"])
+    assert (formula({"height": table.height.to_numpy()}).round(1) == table.inches).all()
+
+
+def test_a_log_of_one_more_is_not_taken_for_a_plain_log():
+    pay = (people().pay * 10).round() * people().flag
+    table = pd.DataFrame({"group": people().group, "pay": pay, "v": np.log1p(pay), "capped": pay.clip(upper=40_000)})
+    assert computed(table.assign(tax=(0.2 * (pay - 12_000).clip(lower=0)).round(2))) == {"v": "v = log(1 + pay)"}
