@@ -72,7 +72,8 @@ class FormulaSearch:
         for rule in self._borne_out(column, barred):
             first = first or rule
             # One more fraction to tune can make any formula exact in these rows.
-            if rule.formula.text.count(".") <= first.formula.text.count(".") and rule.near_misses(rows) <= NEAR_MISSES:
+            is_as_plain = rule.formula.text.count(".") <= first.formula.text.count(".")
+            if is_as_plain and rule.near_misses(rows) <= NEAR_MISSES and not rule.has_gaps(rows):
                 return rule
         return first
 

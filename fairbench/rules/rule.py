@@ -100,6 +100,11 @@ class Arithmetic(Computed):
         obeys = self.obeyed(data) == 1
         return np.count_nonzero(is_off & obeys) / max(np.count_nonzero(obeys), 1)
 
+    def has_gaps(self, data: Data) -> bool:
+        """Whether it has no result, as for the log of zero, in a row that has all of its cells."""
+        is_whole = ~np.isnan(sum(data[name] for name in (self.column, *self.inputs)))
+        return bool(np.isnan(self.exact(data)[is_whole]).any())
+
     def _numbers(self, data: Data) -> dict[str, FloatArray]:
         return {name: self.quantities[name].numbers(data[name]) for name in self.inputs}
 
