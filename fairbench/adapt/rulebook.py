@@ -145,11 +145,21 @@ class Rulebook:
             if not isinstance(rule, Arithmetic) or not (line := rule.formula.as_line()):
                 return f"{name!r} is computed by another rule"
             merged = weights | {each: weights.get(each, 0) + weight * part for each, part in line[0].items()}
-            return self._hold_above_zero(merged, constant + weight * line[1], is_strict)
+            obstacle = self._hold_above_zero(merged, constant + weight * line[1], is_strict)
+            if obstacle or self.keepers[name].is_complete:  # otherwise it has a model too, where an input is blank
+                return obstacle
         if not all(self._quantities[each].is_plain for each in (name, *weights)):
             return f"{name!r} is computed from a category"
         solved = {each: -part / weight for each, part in weights.items()}
-        self._keeper(name).limits.append(Limit(int(np.sign(weight)), solved, -constant / weight, is_strict))
+        limit, limits = Limit(int(np.sign(weight)), solved, -constant / weight, is_strict), self._keeper(name).limits
+        if limit in limits:
+            return None
+        limits.append(limit)
+        for other in [each for each in limits if each.sign != limit.sign and len(each.weights) == len(solved) == 1]:
+            # A column between two others has room only if those two are in order.
+            gap = {each: -limit.sign * part for each, part in solved.items()}
+            gap |= {each: gap.get(each, 0) + limit.sign * part for each, part in other.weights.items()}
+            self._hold_above_zero(gap, limit.sign * (other.constant - limit.constant), is_strict or other.is_strict)
         if weight < 0 and self._quantities[name].lowest >= 0 and min(weights.values(), default=0) < 0:
             self._hold_above_zero(weights, constant, is_strict)  # the earlier parts must leave this one some room
         return None

@@ -24,6 +24,7 @@ def find_bounds(evidence: Evidence, names: Sequence[str], targets: Collection[st
         return []
     table = evidence.numbers(names, _SCREENED_ROWS)
     strangers = np.roll(table, 1, axis=0)
+    filled = [name for name in names if not np.isnan(evidence.sample[name]).any()]
     found, above = [], nx.empty_graph(names, nx.DiGraph)
     for j, name in enumerate(names):
         for sign in (1, -1) if name in targets else ():
@@ -35,7 +36,8 @@ def find_bounds(evidence: Evidence, names: Sequence[str], targets: Collection[st
             # The tightest first, as it may imply the others.
             for i in sorted(likely, key=lambda i: np.nanmean(gaps[:, i]))[:_MOST_TRIED]:
                 high, low = (name, names[i])[::sign]
-                if not nx.has_path(above, high, low) and (bound := _tested(evidence, name, names[i], sign)):
+                chain = above.subgraph([high, low, *filled])  # a blank cell breaks a chain of bounds
+                if not nx.has_path(chain, high, low) and (bound := _tested(evidence, name, names[i], sign)):
                     found.append(bound)
                     above.add_edge(high, low)
     return found

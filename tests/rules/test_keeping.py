@@ -277,3 +277,23 @@ def test_a_computed_twin_has_the_very_digits_of_real_rows_with_its_inputs():
     table.insert(2, "centred", (table.jc - 1.2345678912).map("{:.8g}".format).astype(float))
     twins = fitted(table).transform(table.drop(columns="y")).query("jc in @table.jc")
     assert (twins.centred == twins.jc.map(table.groupby("jc").centred.first())).all()
+
+
+def test_a_computed_column_keeps_its_bound_where_an_input_is_blank():
+    table = bills(1200).assign(part=lambda d: d.bill.where(d.index % 5 > 1))[["g", "paid", "part", "bill", "y"]]
+    table["paid"] *= 0.99
+    adapter, X = fitted(table, derived={"bill": "part"}), table.drop(columns="y")
+    for twins in (adapter.transform(X), all_twins(adapter, X).twins):
+        assert (twins.paid < twins.bill).all()
+
+
+def test_the_two_bounds_of_a_column_stay_in_order():
+    rng, g = np.random.default_rng(4), np.arange(200) % 2
+    high = rng.lognormal(5 + 0.6 * g, 0.5).round()
+    low = (high * rng.beta(2, 2, 200)).round()
+    offer = np.where(rng.random(200) < 0.5, low, high)
+    table = pd.DataFrame({"g": g, "low": low, "high": high, "offer": offer, "y": rng.normal(size=200)})
+    adapter = fitted(table, graph=CausalGraph.from_tiers([["g", "low"], "high", "offer", "y"]))
+    twins = adapter.transform(table.drop(columns="y"))
+    assert "high" not in set(adapter.rules_["column"])  # too few rows show that bound by itself
+    assert twins.offer.between(twins.low, twins.high).all()

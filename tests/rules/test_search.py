@@ -207,3 +207,11 @@ def test_a_log_of_one_more_is_not_taken_for_a_plain_log():
     pay = (people().pay * 10).round() * people().flag
     table = pd.DataFrame({"group": people().group, "pay": pay, "v": np.log1p(pay), "capped": pay.clip(upper=40_000)})
     assert computed(table.assign(tax=(0.2 * (pay - 12_000).clip(lower=0)).round(2))) == {"v": "v = log(1 + pay)"}
+
+
+def test_a_chain_of_bounds_through_blanks_does_not_imply_its_ends():
+    rng = np.random.default_rng(0)
+    start, steps = rng.integers(0, 1000, 800), rng.geometric(0.02, (2, 800))
+    table = people()[["group"]].assign(start=start, review=start + steps[0], end=start + steps.sum(axis=0))
+    assert "end is above start" not in set(found(table)["rule"])
+    assert "end is above start" in set(found(table.assign(review=table.review.where(table.index % 3 > 0)))["rule"])
