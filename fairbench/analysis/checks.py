@@ -35,7 +35,7 @@ SIGNIFICANCE = 0.01
 LEAST_ASSOCIATION = 0.05
 LEAST_DISTANCE = 0.05
 LEAST_AUC, LEAST_RISE = 0.55, 0.02
-_MOST_ROWS = 50_000
+_MOST_ROWS, _FEWEST_CELLS = 50_000, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +242,9 @@ def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
 
 
 def _group_auc(features: FloatArray, is_baseline: np.ndarray) -> float:
+    # The model refuses a column that is all blank in a fold, so a nearly empty one only says where it is blank.
+    is_blank = np.isnan(features)
+    features = np.where((~is_blank).sum(axis=0) < _FEWEST_CELLS, is_blank, features)
     model = HistGradientBoostingClassifier(max_iter=60, max_leaf_nodes=15, early_stopping=False, random_state=0)
     folds = StratifiedKFold(3, shuffle=True, random_state=0)
     return float(

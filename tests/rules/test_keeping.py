@@ -297,3 +297,9 @@ def test_the_two_bounds_of_a_column_stay_in_order():
     twins = adapter.transform(table.drop(columns="y"))
     assert "high" not in set(adapter.rules_["column"])  # too few rows show that bound by itself
     assert twins.offer.between(twins.low, twins.high).all()
+
+
+def test_the_checks_take_a_column_that_is_blank_in_all_twins():
+    table = students(400).drop(columns="total").assign(univ=lambda d: d.univ.where(d.g == 1))
+    checks = check_assumptions(in_order(table, adapt_missing=True), table.drop(columns="y"), table["y"])
+    assert list(checks.predictability["auc"]) == pytest.approx([1, 0.5], abs=0.12)
