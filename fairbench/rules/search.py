@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import networkx as nx
 import numpy as np
 
+from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError, listing
 from fairbench.rules.arithmetic import FormulaSearch
 from fairbench.rules.codes import CodeSearch
@@ -66,7 +67,7 @@ def find_computed(
     def propose(name: str) -> None:
         barred = nx.descendants(links, name)
         if rule := searches[0].find(name, barred) or searches[1].find(name, barred):
-            waiting[name] = (preference[name], -_flaws(rule, evidence), evidence.position[name]), rule
+            waiting[name] = (preference[name], *_merits(rule, evidence), evidence.position[name]), rule
 
     for name in preference:
         if name not in rules:
@@ -82,13 +83,14 @@ def find_computed(
     return [rules[name] for name in evidence.columns if name in rules]
 
 
-def _flaws(rule: Computed, evidence: Evidence) -> int:
-    """4 if the rule is the inverse of a rounded one, or would need more rounding than real rows do.
+def _merits(rule: Computed, evidence: Evidence) -> tuple[bool, ...]:
+    """What speaks for solving a relation for this column, weightiest first.
 
-    2 more if it is not quite exact, and 1 more if other inputs would take the column below zero, where it never is.
+    It is no inverse of a rounded rule, and needs no more rounding than real rows do. It is exact. Other inputs would
+    not take it below zero, where it never is. It is a total rather than one of the parts.
     """
     if not isinstance(rule, Arithmetic):
-        return 4  # a formula also serves values that training lacks
+        return False, True, True, True  # a formula also serves values that training lacks
     own, rows = evidence.quantities[rule.column], evidence.head(_PROBED_ROWS)
     mixed = {}
     for turn, name in enumerate(rule.inputs):
@@ -102,4 +104,13 @@ def _flaws(rule: Computed, evidence: Evidence) -> int:
         off, really_off = (np.abs((each / own.step + 0.5) % 1 - 0.5) for each in (results, real))
         is_off_grid |= any(np.mean(off > far) > 0.05 + 3 * np.mean(really_off > far) for far in (0.1, 0.25, 0.4))
     turns_negative = own.lowest >= 0 and (results < -own.step / 2 - 1e-6 * own.spread).any()
-    return 4 * bool(is_off_grid) + 2 * bool(rule.near_misses(rows) > NEAR_MISSES) + bool(turns_negative)
+    is_part = False
+    if own.lowest >= 0 and len(rule.inputs) > 1 and (line := rule.formula.as_line()):
+        # A sum of columns that offset each other, as a year is of an age and a year of birth, is no total.
+        is_part = min(line[0].values()) < 0 or _spread(results) > 1.5 * _spread(real)
+    return not is_off_grid, rule.near_misses(rows) <= NEAR_MISSES, not turns_negative, not is_part
+
+
+def _spread(values: FloatArray) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.std()) if len(known) else 0.0

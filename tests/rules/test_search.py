@@ -215,3 +215,12 @@ def test_a_chain_of_bounds_through_blanks_does_not_imply_its_ends():
     table = people()[["group"]].assign(start=start, review=start + steps[0], end=start + steps.sum(axis=0))
     assert "end is above start" not in set(found(table)["rule"])
     assert "end is above start" in set(found(table.assign(review=table.review.where(table.index % 3 > 0)))["rule"])
+
+
+def test_a_total_listed_first_is_computed_although_its_parts_are_far_from_zero():
+    rng = np.random.default_rng(0)
+    verbal, maths = rng.normal(500, 40, (2, 800)).round()
+    table = people()[["group"]].assign(total=verbal + maths, verbal=verbal, maths=maths)
+    assert computed(table) == {"total": "total = verbal + maths"}
+    year, born = rng.integers(2015, 2021, 800), rng.integers(1940, 1995, 800)
+    assert computed(table[["group"]].assign(year=year, born=born, age=year - born)) == {"age": "age = year - born"}
