@@ -98,7 +98,7 @@ class Arithmetic(Computed):
         own = self.quantities[self.column]
         is_off = self.misses(data, rounded_inputs=False) > own.rounding(own.numbers(data[self.column]))
         obeys = self.obeyed(data) == 1
-        return np.count_nonzero(is_off & obeys) / max(np.count_nonzero(obeys), 1)
+        return float(is_off[obeys].mean()) if obeys.any() else 0.0
 
     def has_gaps(self, data: Data) -> bool:
         """Whether it has no result, as for the log of zero, in a row that has all of its cells."""
