@@ -7,7 +7,6 @@ The peers run if dowhy and causalflows are installed.
 
 import argparse
 import warnings
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -22,7 +21,6 @@ DISADVANTAGES = ["shift", "spread", "ceiling", "subgroup", "categories", "none"]
 N_ROWS, TRAINING_SHARE = 8_000, 0.7
 
 
-@cache
 def tables() -> dict[str, pd.DataFrame]:
     """Each has its columns in causal order."""
     law = load_law(outcome="first_year_grade").frame.assign(passed=load_law().y)
@@ -52,9 +50,9 @@ def peers_twins(method: str, world: Planted, train: pd.DataFrame, test: pd.DataF
     return twins.assign(**{name: levels[twins[name].astype(int)] for name, levels in values.items()})
 
 
-def measure(name: str, disadvantage: str, method: str, seed: int) -> tuple[float, float]:
+def measure(table: pd.DataFrame, disadvantage: str, method: str, seed: int) -> tuple[float, float]:
     """The error, and the share of the disadvantaged rows' cells that change."""
-    table = tables()[name].sample(frac=1, random_state=seed).head(N_ROWS)
+    table = table.sample(frac=1, random_state=seed).head(N_ROWS)
     world = Planted(table, list(table), disadvantage, seed=seed)
     cut = int(TRAINING_SHARE * len(table))
     train, test = world.X.iloc[:cut], world.X.iloc[cut:]
@@ -75,9 +73,10 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", default=["nothing", "auto", "linear", "forest", *INSTALLED])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
-    cases = list(product(tables(), DISADVANTAGES, arguments.methods, range(arguments.seeds)))
+    real = tables()
+    cases = list(product(real, DISADVANTAGES, arguments.methods, range(arguments.seeds)))
     found = pd.DataFrame(
-        Parallel(arguments.jobs)(delayed(measure)(*case) for case in cases),
+        Parallel(arguments.jobs)(delayed(measure)(real[name], *case) for name, *case in cases),
         pd.MultiIndex.from_tuples(cases, names=["Table", "Disadvantage", "method", "seed"]),
         ["error", "changed"],
     ).reset_index()

@@ -24,7 +24,7 @@ from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows,
 from fairbench.columns.rows import Rows, check_frame
 from fairbench.graph import in_order
 
-_BLOCK_ROWS = 10_000
+_BLOCK_ROWS = 5_000
 
 
 class Adaptation:

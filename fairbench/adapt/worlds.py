@@ -19,7 +19,7 @@ from fairbench.columns.arrays import FloatArray, IntArray, distinct_rows
 from fairbench.columns.rows import Rows
 
 _PARTS = 2**30
-_BLOCK_CELLS = 4_000_000
+_BLOCK_CELLS, _BLOCK_ROWS = 4_000_000, (50, 1_000)  # few enough rows that threads share a batch
 _GOLDEN = 0.6180339887498949  # its multiples spread evenly, and fall in step with no pattern
 
 
@@ -72,7 +72,7 @@ def in_world(
     A row that is in the group already, or in none, is its own one twin.
     """
     widest = max((model.n_levels or most for model in adaptation.models.values()), default=1)
-    size = max(50, _BLOCK_CELLS // (most * widest))
+    size = int(np.clip(_BLOCK_CELLS // (most * widest), *_BLOCK_ROWS))
     blocks = [np.arange(start, min(start + size, len(X))) for start in range(0, max(len(X), 1), size)]
     grown = map_in_threads(lambda block: _grow(adaptation, rows, block, group, most), blocks, n_jobs)
     people = np.concatenate([branches.people for branches in grown])

@@ -46,7 +46,8 @@ class AssumptionChecks:
     ----------
     independence : each independence from a protected column that the graph implies, with Cramér's V and a p-value
     uniformity : for each adapted variable and group, the largest Kolmogorov-Smirnov distance of the held-out
-        quantiles from uniform, over all rows and over each third of the predicted level
+        quantiles from uniform, over all rows and over each third of the predicted level. Under `auto`, it is at
+        most the distance from the other groups' quantiles
     predictability : the cross-validated AUC with which gradient boosting tells the baseline from the rest, for the
         original and the adapted features of half of the rows, adapted by a fit to the other half
     """
@@ -179,19 +180,32 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
         known = used[~np.isnan(rows.data[model.column.name][used])]
         levels = model.training_levels(rows.data, known, rows.keys, adaptation.seed)
         predicted = _predicted_level(model, rows, known)
+        # `auto` leaves out what all groups share, which moves no one, so there a misfit must also set a group apart.
+        must_differ = model.selection.alike is not None and bool(model.protected)
         for group in np.unique(rows.groups[known]):
-            members = rows.groups[known] == group
-            # Residual quantiles are uniform over all rows by construction. A wrong model shows in the thirds.
-            slices = {"all rows": levels[members]}
-            if model.has_other_parents and members.sum() >= 60:
-                thirds = np.array_split(levels[members][np.argsort(predicted[members], kind="stable")], 3)
-                slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
-            tests = {label: stats.kstest(values, "uniform") for label, values in slices.items()}
-            worst = max(tests, key=lambda label: tests[label].statistic)
-            p_value = min(1.0, tests[worst].pvalue * len(tests))
-            records.append((name, adaptation.schema.groups.label(group), worst, tests[worst].statistic, p_value))
+            own, rest = (
+                _slices(levels[members], predicted[members] if model.has_other_parents else None)
+                for members in (rows.groups[known] == group, rows.groups[known] != group)
+            )
+            tests = {}
+            for label, values in own.items():
+                against = ["uniform", rest[label]] if must_differ and label in rest else ["uniform"]
+                found = [stats.kstest(values, other) for other in against]
+                tests[label] = min(each.statistic for each in found), max(each.pvalue for each in found)
+            worst = max(tests, key=tests.__getitem__)
+            distance, p_value = tests[worst][0], min(1.0, tests[worst][1] * len(tests))
+            records.append((name, adaptation.schema.groups.label(group), worst, distance, p_value))
     table = pd.DataFrame(records, columns=["variable", "group", "rows", "distance", "p_value"])
     return _judge(table, "distance", LEAST_DISTANCE)
+
+
+def _slices(levels: FloatArray, predicted: FloatArray | None) -> dict[str, FloatArray]:
+    """Residual quantiles are uniform over all rows by construction. A wrong model shows in the thirds."""
+    slices = {"all rows": levels} if len(levels) else {}
+    if predicted is not None and len(levels) >= 60:
+        thirds = np.array_split(levels[np.argsort(predicted, kind="stable")], 3)
+        slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
+    return slices
 
 
 def _predicted_level(model: VariableModel, rows: Rows, known: IntArray) -> FloatArray:

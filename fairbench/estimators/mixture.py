@@ -24,7 +24,7 @@ from fairbench.estimators.parity_map import ParityMap
 
 _BATCH_ROWS = 20_000
 # The map is fitted on this many rows times adapted variables, within these bounds on the rows.
-_MAP_CELLS, _MAP_ROWS = 120_000, (6_000, 20_000)
+_MAP_CELLS, _MAP_ROWS = 120_000, (4_000, 20_000)
 _LARGE_SHIFT = 0.05  # in standard deviations of the scores
 
 

@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import ndtri
 from scipy.stats import chi2_contingency
 from support import make_sem, split
 
-from fairbench import CausalGraph, check_assumptions
+from fairbench import CausalGraph, FairAdapter, check_assumptions
 from fairbench.adapt.association import association
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB, load_adult, load_compas
 
@@ -59,3 +60,10 @@ def test_association_has_scipys_p_value():
     first, second = np.random.default_rng(0).integers(0, 3, (2, 200))
     assert association(first, second)[1] == pytest.approx(chi2_contingency(np.histogram2d(first, second, 3)[0]).pvalue)
     assert association(first, first)[0] == pytest.approx(1, abs=0.01)
+
+
+def test_a_curve_that_auto_leaves_out_for_all_groups_is_no_finding():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"A": rng.integers(0, 2, 4000), "age": rng.integers(18, 70, 4000)})
+    X["children"] = rng.poisson(3 * np.exp(-(((X["age"] - 35) / 10) ** 2)))
+    assert not check_assumptions(FairAdapter({"children": ["A", "age"]}, "A", 0, random_state=0), X).findings

@@ -15,7 +15,7 @@ from fairbench.engines.wrappers.condensing import MOST_PARENTS
 from fairbench.engines.wrappers.hurdle import join_at_point, split_at_point
 
 _SCORED_ROWS = 4_000
-_FEWEST_ROWS, _MOST_TIED = 50, 0.05  # for a model of location and scale
+_FEWEST_ROWS, _MOST_TIED = 50, 0.02  # for a model of location and scale
 _MOST_MISPLACED = 0.2
 _BETTER, _CLEARLY_BETTER = 0.01, 0.05  # shares of the held-out score
 _MOST_LEFT = 0.003  # for each parent, as a model for each group is the noisier the more there are
@@ -59,7 +59,7 @@ def _candidates(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool
     if sample.n_levels:
         needs_forest = sample.parents.shape[1] > grouped and (is_category or not grouped)
         return [ranks, by_forest(sample, grouped, ranks)] if needs_forest else [ranks]
-    is_tied = sample.point_masses or np.bincount(np.searchsorted(cuts, sample.values)).max() >= _MOST_TIED * n
+    is_tied = sample.point_masses or np.bincount(np.searchsorted(cuts, sample.values)).max() > _MOST_TIED * n + 4
     if is_tied or n < _FEWEST_ROWS or not np.ptp(sample.parents, axis=0).any():
         return [ranks]
     return [ranks, *by_regression(sample, grouped, ranks.alike)]

@@ -41,7 +41,8 @@ def group_left(held_out: Distribution, sample: Sample) -> float:
     for group in np.unique(groups):
         rows, numbers = rng.permutation(np.flatnonzero(groups == group)), np.flatnonzero(~sample.nominal[1:])
         X[np.ix_(rows, numbers)] = X[np.ix_(rows, numbers)].argsort(axis=0, kind="stable").argsort(axis=0) / len(rows)
-    both = []
+    coarse, both = np.r_[np.flatnonzero(~sample.nominal[1:]), -1], []
+    X[:, coarse] = np.floor(X[:, coarse] * 24)  # trees grow faster on few values
     for quantiles in (rng.permutation(X[:, -1]), X[:, -1]):
         parents, nominal = np.column_stack([X[:, :-1], quantiles]), np.zeros(X.shape[1], dtype=bool)
         told = Sample(parents, groups, nominal, int(groups.max()) + 1, (), sample.keys, sample.seed)
