@@ -102,8 +102,8 @@ class VariableModel:
             self.selection = choose(sample, bool(protected), cuts, unordered=column.kind == "nominal")
         else:
             self.selection = select(engine, sample, bool(protected))
-        # A model of values is straight across a narrow cell. One of ranks is not, where many rows share that cell.
-        self._narrow = 0.0 if self.selection.by_ranks and column.heaps else column.spread / 100
+        # A CDF is straight across a narrow cell, unless many rows share that cell and the model follows their ranks.
+        self._narrow = 0.0 if engine == "auto" and column.heaps else column.spread / 100
 
     def _training_values(self, values: FloatArray, seed: int) -> FloatArray:
         if self.column.support is not None:

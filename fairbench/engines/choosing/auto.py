@@ -41,7 +41,7 @@ def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> 
     losses = {name: scoring.losses(each.fit.held_out, trial) for name, each in candidates.items()}
     chosen = _least_different(candidates, losses, grouped)
     if _leaves_an_effect(chosen, trial):
-        name = "binned_forest" if sample.n_levels else "smooth_forest"
+        name = "smooth_forest" if "smooth" in candidates else "binned_forest"
         chosen = Candidate(name, select(name, sample, grouped).fit, np.arange(groups.max() + 1), ("all",), np.inf)
         candidates[name], losses[name] = chosen, scoring.losses(chosen.fit.held_out, trial)
     scores = scoring.records(losses, sample, chosen.name)
