@@ -8,6 +8,7 @@ import numpy as np
 
 from fairbench.adapt.plan import Plan
 from fairbench.adapt.settings import Settings
+from fairbench.adapt.sharing import shared
 from fairbench.columns.rows import Rows, Schema
 from fairbench.rules.blanks import find_blanks
 from fairbench.rules.bounds import find_bounds
@@ -42,7 +43,10 @@ class Finder:
         if not self.targets:
             return rules
         preference = {name: int(name in self.plan.descendants) for name in names if name in self.targets}
-        return find_computed(self.evidence, rules, names.keys() - self.outputs, preference)
+        inputs = names.keys() - self.outputs
+        # A sweep searches the same rows for each set of resolvers.
+        identity = self.evidence.data, repr(names), self.settings.derived, sorted(inputs, key=str), preference
+        return shared(identity, lambda: find_computed(self.evidence, rules, inputs, preference))
 
     @property
     def redundant(self) -> set[str]:

@@ -46,8 +46,8 @@ class AssumptionChecks:
     ----------
     independence : each independence from a protected column that the graph implies, with Cramér's V and a p-value
     uniformity : for each adapted variable and group, the largest Kolmogorov-Smirnov distance of the held-out
-        quantiles from uniform, over all rows and over each third of the predicted level. Under `auto`, it is at
-        most the distance from the other groups' quantiles
+        quantiles from uniform, over all rows and over each third of the predicted level. Under `auto`, the
+        slice is the one that most clearly differs both from uniform and from the other groups
     predictability : the cross-validated AUC with which gradient boosting tells the baseline from the rest, for the
         original and the adapted features of half of the rows, adapted by a fit to the other half
     """
@@ -191,8 +191,8 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
             for label, values in own.items():
                 against = ["uniform", rest[label]] if must_differ and label in rest else ["uniform"]
                 found = [stats.kstest(values, other) for other in against]
-                tests[label] = min(each.statistic for each in found), max(each.pvalue for each in found)
-            worst = max(tests, key=tests.__getitem__)
+                tests[label] = found[0].statistic, max(each.pvalue for each in found)
+            worst = max(tests, key=lambda label: -tests[label][1] if must_differ else tests[label][0])
             distance, p_value = tests[worst][0], min(1.0, tests[worst][1] * len(tests))
             records.append((name, adaptation.schema.groups.label(group), worst, distance, p_value))
     table = pd.DataFrame(records, columns=["variable", "group", "rows", "distance", "p_value"])

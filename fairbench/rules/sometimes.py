@@ -71,6 +71,8 @@ def _shares(table: FloatArray, texts: list[str]) -> Iterator[tuple[int, int, str
 
 def _sums(table: FloatArray, texts: list[str]) -> Iterator[tuple[int, int, str]]:
     """In each row, look the sum of every two cells up among the cells. That spares trying every three columns."""
+    if len(texts) < 3:
+        return
     firsts, seconds = np.triu_indices(len(texts), 1)
     hits: Counter[int] = Counter()
     for row in table:
