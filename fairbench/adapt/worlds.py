@@ -73,7 +73,7 @@ def in_world(
     """
     widest = max((model.n_levels or most for model in adaptation.models.values()), default=1)
     size = int(np.clip(_BLOCK_CELLS // (most * widest), *_BLOCK_ROWS))
-    blocks = [np.arange(start, min(start + size, len(X))) for start in range(0, max(len(X), 1), size)]
+    blocks = np.array_split(np.arange(len(X)), max(-(-len(X) // size), 1))
     grown = map_in_threads(lambda block: _grow(adaptation, rows, block, group, most), blocks, n_jobs)
     people = np.concatenate([branches.people for branches in grown])
     shown = grown[0].twins.keys() & rows.data.keys()

@@ -59,8 +59,9 @@ class RankFit:
                 break
             self.penalties |= {candidates[i]: 1 / _SIZES[by_size[i].argmax()] ** 2 for i in best[:_NEW_TERMS]}
             self._solve()
-        if self._prune():
-            self._solve()
+        if not self._prune():
+            return
+        self._solve()
         # Many small groups can each differ too little to tell, and plainly between them.
         weak = [term for term in self.cells.start if term not in self.penalties]
         by_size = self._score_tests(weak).sum(axis=0)
