@@ -94,12 +94,14 @@ class VariableModel:
             keys[rows],
             seed,
         )
-        self._fences = fences(data[column.name][rows], column.point_masses)
-        self._caps = _caps(data[column.name][rows]) if engine == "auto" else (-np.inf, np.inf)
         self.reach = Reach(sample, bool(protected))
+        self._caps = self._fences = -np.inf, np.inf
         if engine == "auto":
-            cuts = self._cuts(data[column.name][rows])
-            self.selection = choose(sample, bool(protected), cuts, unordered=column.kind == "nominal")
+            values = data[column.name][rows]
+            self.selection = choose(sample, bool(protected), self._cuts(values), unordered=column.kind == "nominal")
+            self._caps = _caps(values)
+            if self.selection.by_ranks:
+                self._fences = fences(values, column.point_masses)
         else:
             self.selection = select(engine, sample, bool(protected))
         # A CDF is straight across a narrow cell, unless many rows share that cell and the model follows their ranks.
@@ -244,7 +246,7 @@ class VariableModel:
 
     def _excess(self, values: FloatArray) -> FloatArray:
         """Ranks say nothing of outliers, so a model of ranks carries over what lies beyond the other rows."""
-        return (values - np.clip(values, *self._fences)) * self.selection.by_ranks
+        return values - np.clip(values, *self._fences)
 
     def continuous_twins(
         self, source: FloatArray, target: FloatArray, values: FloatArray, levels: FloatArray, keys: IntArray

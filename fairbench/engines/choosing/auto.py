@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairbench.columns.arrays import FloatArray, IntArray, thin
+from fairbench.columns.arrays import FloatArray, thin
 from fairbench.engines.base import Sample, groups_of
 from fairbench.engines.choosing import scoring
 from fairbench.engines.choosing.candidates import Candidate, by_forest, by_ranks, by_regression
@@ -12,7 +12,7 @@ from fairbench.engines.choosing.selection import Selection, select
 from fairbench.engines.models.rank_basis import KNOTS
 from fairbench.engines.wrappers.coarsening import Coarsener
 from fairbench.engines.wrappers.condensing import MOST_PARENTS
-from fairbench.engines.wrappers.hurdle import join_at_point, split_at_point
+from fairbench.engines.wrappers.hurdle import every_group_leaves_the_point, join_at_point, split_at_point
 
 _SCORED_ROWS = 4_000
 _FEWEST_ROWS, _MOST_TIED = 50, 0.02  # for a model of location and scale
@@ -30,7 +30,8 @@ def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> 
     sample, cuts = coarsener.sample, cuts[: coarsener.sample.n_levels]
     candidates = {each.name: each for each in _candidates(sample, grouped, cuts, unordered)}
     trial = sample.take(thin(groups, sample.keys, _SCORED_ROWS))
-    if sample.point_masses and _misplaces_the_point(next(iter(candidates.values())), sample, trial, groups):
+    can_split = sample.point_masses and every_group_leaves_the_point(sample, grouped)
+    if can_split and _misplaces_the_point(next(iter(candidates.values())), trial):
         off_point, others = split_at_point(sample)
         chance, rest = choose(off_point, grouped, np.arange(2.0), False), choose(others, grouped, cuts, False)
         assert chance.alike is not None and rest.alike is not None
@@ -65,14 +66,13 @@ def _candidates(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool
     return [ranks, *by_regression(sample, grouped, ranks.alike)]
 
 
-def _misplaces_the_point(ranks: Candidate, sample: Sample, trial: Sample, groups: IntArray) -> bool:
+def _misplaces_the_point(ranks: Candidate, trial: Sample) -> bool:
     """A point mass with causes of its own is no end of a ladder of ranks, and needs a model of its own."""
-    point, keyed = sample.point_masses[0], np.column_stack([trial.parents, trial.keys])
+    point, keyed = trial.point_masses[0], np.column_stack([trial.parents, trial.keys])
     below, at = ranks.fit.held_out.cdf(keyed, np.full(len(keyed), point))
     misses = ((trial.values == point) - (at - below))[np.argsort(at - below, kind="stable")]
     misplaced, count = sum(abs(part.sum()) for part in np.array_split(misses, 5)), np.sum(trial.values == point)
-    is_wrong = misplaced > _MOST_MISPLACED * count + 4 * np.sqrt(count)
-    return bool(is_wrong and np.bincount(groups, sample.values != point).min() >= 10)
+    return bool(misplaced > _MOST_MISPLACED * count + 4 * np.sqrt(count))
 
 
 def _leaves_an_effect(chosen: Candidate, trial: Sample) -> bool:

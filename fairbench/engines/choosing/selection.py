@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from fairbench.columns.arrays import IntArray
-from fairbench.engines.base import CrossFit, Engine, Sample, groups_of, join_groups, split_by_group
+from fairbench.engines.base import CrossFit, Engine, Sample, join_groups, split_by_group
 from fairbench.engines.choosing import scoring
 from fairbench.engines.models.forests import BinnedForestEngine, ForestEngine
 from fairbench.engines.models.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
 from fairbench.engines.wrappers.coarsening import Coarsener
 from fairbench.engines.wrappers.condensing import Condenser
-from fairbench.engines.wrappers.hurdle import join_at_point, split_at_point
+from fairbench.engines.wrappers.hurdle import every_group_leaves_the_point, join_at_point, split_at_point
 
 ENGINES: dict[str, type[Engine]] = {
     "linear": LinearEngine,
@@ -44,8 +42,7 @@ def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
     # The paper's engine, and the user's own, get the parents and levels as they are.
     if _NAMES.get(type(engine), "forest") == "forest":
         return _fit(engine, sample, grouped)
-    groups = groups_of(sample.parents, grouped)
-    if sample.point_masses and np.bincount(groups, sample.values != sample.point_masses[0]).min() >= 10:
+    if sample.point_masses and every_group_leaves_the_point(sample, grouped):
         # Each part gets its own parents. The scores are those of the other values.
         chance, rest = (select(engine, part, grouped) for part in split_at_point(sample))
         return replace(rest, fit=join_at_point(sample, chance.fit, rest.fit))

@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray
-from fairbench.engines.base import CrossFit, Distribution, Sample
+from fairbench.engines.base import CrossFit, Distribution, Sample, groups_of
+
+
+def every_group_leaves_the_point(sample: Sample, grouped: bool) -> bool:
+    """Whether each group has enough rows off the first point mass for a model of the other values."""
+    return bool(np.bincount(groups_of(sample.parents, grouped), sample.values != sample.point_masses[0]).min() >= 10)
 
 
 def split_at_point(sample: Sample) -> tuple[Sample, Sample]:
