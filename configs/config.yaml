@@ -1,4 +1,4 @@
-# The keys and their defaults are in fairbench/runner/schema.py.
+# The keys and their defaults are in fairbench/runner/reading/schema.py.
 defaults:
   - schema
   - _self_

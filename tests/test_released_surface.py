@@ -8,8 +8,8 @@ import pytest
 from support import ROOT
 
 from fairbench.cli import _parser
-from fairbench.runner.config import load_configs
-from fairbench.runner.schema import as_plain_data
+from fairbench.runner.reading.config import load_configs
+from fairbench.runner.reading.schema import as_plain_data
 
 RELEASES = [json.loads(path.read_text()) for path in sorted((ROOT / "tests/fixtures").glob("surface_*.json"))]
 

@@ -12,8 +12,8 @@ from rich.console import Console
 from fairbench.datasets import SEM, Dataset
 from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
 from fairbench.graph import as_names
-from fairbench.runner.catalogue import user_folders
-from fairbench.runner.config import load_configs
+from fairbench.runner.reading.catalogue import user_folders
+from fairbench.runner.reading.config import load_configs
 from fairbench.runner.run import Experiment
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fairbench.runner.catalogue import GROUPS, options, user_folders
+from fairbench.runner.reading.catalogue import GROUPS, options, user_folders
 
 _ENGINES = {
     "auto": "The best of several for each variable, by held-out score",

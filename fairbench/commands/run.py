@@ -9,10 +9,10 @@ import yaml
 
 from fairbench.commands.console import plain_console
 from fairbench.errors import FairbenchError, counted
-from fairbench.runner.catalogue import options, user_folders
-from fairbench.runner.config import load_configs
-from fairbench.runner.overrides import expand_multirun
-from fairbench.runner.schema import as_plain_data
+from fairbench.runner.reading.catalogue import options, user_folders
+from fairbench.runner.reading.config import load_configs
+from fairbench.runner.reading.overrides import expand_multirun
+from fairbench.runner.reading.schema import as_plain_data
 
 
 def main(arguments: Namespace) -> int:

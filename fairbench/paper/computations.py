@@ -14,10 +14,10 @@ from fairbench.datasets.base import Equation
 from fairbench.datasets.compas import JUVENILE_COUNTS
 from fairbench.datasets.synthetic import TwoGroupSEM, bernoulli, coin
 from fairbench.graph import CausalGraph
-from fairbench.runner.details import as_columns
-from fairbench.runner.schema import Config
-from fairbench.runner.scoring import histograms
-from fairbench.runner.splits import Splits
+from fairbench.runner.computing.details import as_columns
+from fairbench.runner.computing.scoring import histograms
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.reading.schema import Config
 
 _PAPERS_INDIVIDUALS = [241, 646, 807, 1425, 1470]
 _TWIN_DRAWS, _HALVES = 200, 10

@@ -15,9 +15,9 @@ import cloudpickle
 from joblib import effective_n_jobs
 
 from fairbench.errors import FairbenchError
+from fairbench.runner.computing.jobs import Result
 from fairbench.runner.executors import Results, Work
-from fairbench.runner.jobs import Result
-from fairbench.runner.plugins import digest, versions
+from fairbench.runner.reading.plugins import digest, versions
 
 _CONNECT_SECONDS = 15
 

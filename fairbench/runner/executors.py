@@ -13,8 +13,8 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import get_reusable_executor
 
 from fairbench.errors import FairbenchError
-from fairbench.runner.jobs import Job, Result
-from fairbench.runner.splits import Splits
+from fairbench.runner.computing.jobs import Job, Result
+from fairbench.runner.computing.splits import Splits
 
 Work = list[tuple[Job, Splits]]
 Results = Generator[dict[str, Result], None, None]

@@ -11,12 +11,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from fairbench.errors import counted
 from fairbench.files import to_json
-from fairbench.runner.collecting import Collected
+from fairbench.runner.computing.jobs import Result
 from fairbench.runner.executors import Executor
-from fairbench.runner.jobs import Result
-from fairbench.runner.plugins import Recipe, versions
-from fairbench.runner.schema import Config, as_plain_data
-from fairbench.runner.study import Study
+from fairbench.runner.planning.collecting import Collected
+from fairbench.runner.planning.study import Study
+from fairbench.runner.reading.plugins import Recipe, versions
+from fairbench.runner.reading.schema import Config, as_plain_data
 from fairbench.runs.columns import metrics_frame
 from fairbench.runs.folder import file_stem
 from fairbench.runs.stored import Run

@@ -4,7 +4,7 @@ from scipy.special import expit
 from support import results
 
 from fairbench.datasets import SyntheticA, SyntheticC
-from fairbench.runner.config import load_configs
+from fairbench.runner.reading.config import load_configs
 
 
 def test_the_journal_has_the_parts_of_its_three_experiments():

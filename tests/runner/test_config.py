@@ -6,8 +6,8 @@ import yaml
 
 from fairbench.datasets import SyntheticB, load_compas
 from fairbench.engines.choosing.selection import ENGINE_NAMES
-from fairbench.runner.config import load_configs
-from fairbench.runner.subsets import label, resolver_sets
+from fairbench.runner.reading.config import load_configs
+from fairbench.runner.reading.subsets import label, resolver_sets
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from sklearn.tree import DecisionTreeClassifier
 
 from fairbench import FairbenchError, compare
 from fairbench.datasets import Dataset, Nonlinear, SyntheticB
-from fairbench.runner.config import load_configs
-from fairbench.runner.search import Space
-from fairbench.runner.splits import Splits
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.reading.config import load_configs
+from fairbench.runner.reading.search import Space
 
 RUN = ("run", "experiment=frontier", "dataset=nonlinear", "n_train=500", "n_test=500", "repeats=2", "trials=3")
 RUN += ("n_jobs=1", "classifier.n_estimators=10", "details=false")

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from fairbench.errors import listing
-from fairbench.runner.fitting import BUILT_IN_METHODS
-from fairbench.runner.plugins import Recipe, settings_text
-from fairbench.runner.schema import as_plain_data
-from fairbench.runner.study import Study, Task
-from fairbench.runner.subsets import label
-from fairbench.runner.tuning import noise_floor, trials_frame
+from fairbench.runner.computing.fitting import BUILT_IN_METHODS
+from fairbench.runner.planning.study import Study, Task
+from fairbench.runner.planning.tuning import noise_floor, trials_frame
+from fairbench.runner.reading.plugins import Recipe, settings_text
+from fairbench.runner.reading.schema import as_plain_data
+from fairbench.runner.reading.subsets import label
 from fairbench.runs.tasks import Result
 from fairbench.runs.trials import best_or_nearest, headline_limit
 from fairbench.spec import spec_as_data

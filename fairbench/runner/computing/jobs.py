@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 
 from fairbench.adapt.sharing import shared_fits
 from fairbench.errors import FairbenchWarning, counting_in
-from fairbench.runner import scoring
-from fairbench.runner.custom_metrics import score_custom
-from fairbench.runner.fitting import FittedMethod, Predictions, why_inapplicable
-from fairbench.runner.plugins import Recipe
-from fairbench.runner.splits import Part, Splits
-from fairbench.runner.subsets import Resolvers
+from fairbench.runner.computing import scoring
+from fairbench.runner.computing.custom_metrics import score_custom
+from fairbench.runner.computing.fitting import FittedMethod, Predictions, why_inapplicable
+from fairbench.runner.computing.splits import Part, Splits
+from fairbench.runner.reading.plugins import Recipe
+from fairbench.runner.reading.subsets import Resolvers
 from fairbench.runs.tasks import Result
 from fairbench.spec import with_resolvers
 

@@ -5,8 +5,8 @@ import pandas as pd
 from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_error
 
 from fairbench import metrics
-from fairbench.runner.fitting import Predictions
-from fairbench.runner.splits import Part
+from fairbench.runner.computing.fitting import Predictions
+from fairbench.runner.computing.splits import Part
 
 HISTOGRAM_BINS = 50
 

@@ -7,16 +7,16 @@ from typing import Any
 from fairbench.datasets import SEM, Dataset
 from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.runner import details
-from fairbench.runner.custom_metrics import metric_inputs
-from fairbench.runner.estimated_twins import TwinJob
-from fairbench.runner.fitting import why_inapplicable
-from fairbench.runner.jobs import DetailJob, Job, MethodJob, Result
-from fairbench.runner.plugins import Recipe, digest, locate, settings_text, versions
-from fairbench.runner.schema import Config
-from fairbench.runner.splits import Splits
-from fairbench.runner.subsets import Resolvers, plan_for, resolver_sets
-from fairbench.runner.tuning import check_tuning
+from fairbench.runner.computing import details
+from fairbench.runner.computing.custom_metrics import metric_inputs
+from fairbench.runner.computing.estimated_twins import TwinJob
+from fairbench.runner.computing.fitting import why_inapplicable
+from fairbench.runner.computing.jobs import DetailJob, Job, MethodJob, Result
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.planning.tuning import check_tuning
+from fairbench.runner.reading.plugins import Recipe, digest, locate, settings_text, versions
+from fairbench.runner.reading.schema import Config
+from fairbench.runner.reading.subsets import Resolvers, plan_for, resolver_sets
 from fairbench.runs.columns import RESERVED_COLUMNS
 from fairbench.spec import spec_as_data, with_resolvers
 

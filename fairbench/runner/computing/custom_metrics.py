@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fairbench.errors import FairbenchError
-from fairbench.runner.fitting import Predictions
-from fairbench.runner.splits import Part
+from fairbench.runner.computing.fitting import Predictions
+from fairbench.runner.computing.splits import Part
 
 # The names by which a metric can ask for each input: ours, then scikit-learn's and fairlearn's.
 _INPUTS = {

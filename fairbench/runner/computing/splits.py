@@ -14,8 +14,8 @@ from fairbench.columns.groups import Groups, group_name
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.errors import FairbenchError, counted
 from fairbench.methods.base import is_continuous
-from fairbench.runner.plugins import digest
-from fairbench.runner.schema import Config
+from fairbench.runner.reading.plugins import digest
+from fairbench.runner.reading.schema import Config
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training, engine_findings, graph_findings
 from fairbench.analysis.decomposition import Gaps
 from fairbench.errors import FairbenchError
-from fairbench.runner.splits import Splits
-from fairbench.runner.subsets import Resolvers
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.reading.subsets import Resolvers
 from fairbench.spec import with_resolvers
 
 _EXAMPLE_TWINS = 6

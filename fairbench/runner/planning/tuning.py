@@ -7,8 +7,8 @@ import pandas as pd
 
 from fairbench.errors import FairbenchError
 from fairbench.methods.postprocessing import counted_labels
-from fairbench.runner.schema import CRITERIA, Config
-from fairbench.runner.splits import Splits
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.reading.schema import CRITERIA, Config
 from fairbench.runs.trials import TRIAL_KEYS
 
 _SCORES = ["accuracy", *CRITERIA]

@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.features import encoder_for
 from fairbench.errors import FairbenchError
-from fairbench.runner.splits import Part
+from fairbench.runner.computing.splits import Part
 from fairbench.spec import Spec
 
 BUILT_IN_METHODS = "fairbench.methods."

@@ -16,9 +16,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from fairbench.errors import FairbenchError, nearest, require_choice
-from fairbench.runner.catalogue import GROUPS, PACKAGE_CONFIGS, options
-from fairbench.runner.overrides import TypedText, names_in, quote, split_override
-from fairbench.runner.schema import Config, Sweep, check_ranges
+from fairbench.runner.reading.catalogue import GROUPS, PACKAGE_CONFIGS, options
+from fairbench.runner.reading.overrides import TypedText, names_in, quote, split_override
+from fairbench.runner.reading.schema import Config, Sweep, check_ranges
 
 ConfigStore.instance().store(name="schema", node=Config)
 _KEYS = tuple(field.name for field in fields(Config))

@@ -10,9 +10,9 @@ import pandas as pd
 from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
-from fairbench.runner.jobs import Job
-from fairbench.runner.splits import Splits
-from fairbench.runner.subsets import Resolvers
+from fairbench.runner.computing.jobs import Job
+from fairbench.runner.computing.splits import Splits
+from fairbench.runner.reading.subsets import Resolvers
 from fairbench.runs.tasks import Result
 from fairbench.spec import with_resolvers
 

@@ -8,7 +8,7 @@ from fairbench.adapt.plan import Plan
 from fairbench.adapt.settings import Settings
 from fairbench.errors import FairbenchError, require_choice
 from fairbench.graph import as_names
-from fairbench.runner.schema import Config, Sweep
+from fairbench.runner.reading.schema import Config, Sweep
 from fairbench.spec import Spec, with_resolvers
 
 Resolvers = tuple[str, ...]

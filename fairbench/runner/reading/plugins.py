@@ -22,9 +22,9 @@ from hydra.utils import instantiate
 from fairbench import __version__, methods
 from fairbench.errors import FairbenchError, nearest
 from fairbench.files import to_json
-from fairbench.runner.search import Space, without_search
+from fairbench.runner.reading.search import Space, without_search
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", *methods.LIBRARIES)
 # Keys that describe a method or dataset to the report, and change no result.
 _DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_")

@@ -7,7 +7,7 @@ import platformdirs
 
 from fairbench.errors import FairbenchError
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # Inside the package in a wheel; beside it in a clone.
 PACKAGE_CONFIGS = (_PACKAGE if (_PACKAGE / "configs/config.yaml").is_file() else _PACKAGE.parent) / "configs"
 GROUPS = ("experiment", "dataset", "method", "classifier", "executor")

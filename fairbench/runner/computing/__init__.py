@@ -1,0 +1,1 @@
+"""What one job does: split the rows, fit a method, and score it."""
