@@ -12,6 +12,7 @@ LAYERS = [
     "columns",
     "rules",
     "engines",
+    "neural",
     "adapt",
     "estimators",
     "analysis",
@@ -45,6 +46,13 @@ def test_packages_import_in_one_direction():
             assert not imports(tree.body) & later, path
         if package(path) == "report":
             assert "runner" not in imports(ast.walk(tree)), path
+
+
+def test_torch_is_imported_only_under_neural_and_that_only_on_use():
+    for path, tree in SOURCES.items():
+        if package(path) != "neural":
+            assert "neural" not in imports(tree.body), path
+            assert not re.search(r"^ *(import|from) (torch|zuko|causalflows)\b", ast.unparse(tree), re.MULTILINE), path
 
 
 def test_no_package_reads_anothers_underscore_members():

@@ -10,6 +10,7 @@ import pandas as pd
 from fairbench.datasets.base import Dataset
 from fairbench.datasets.raw_files import data_folder
 from fairbench.errors import FairbenchError, require_choice
+from fairbench.extras import require_extra
 from fairbench.graph import CausalGraph, as_names
 from fairbench.spec import Spec
 
@@ -45,10 +46,9 @@ def load_acs_income(state: str | Sequence[str] = "CA", year: int = 2018) -> Data
 
 
 def _survey(states: list[str], year: int) -> pd.DataFrame:
-    try:
-        import folktables
-    except ImportError as error:
-        raise FairbenchError("acs_income needs folktables. Install the extra: pip install '.[acs]'.") from error
+    require_extra("acs", "acs_income")
+    import folktables
+
     for state in states:
         require_choice("state", state, folktables.state_list)
     if not isinstance(year, int) or year < 2014:

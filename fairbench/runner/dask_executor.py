@@ -15,6 +15,7 @@ import cloudpickle
 from joblib import effective_n_jobs
 
 from fairbench.errors import FairbenchError
+from fairbench.extras import require_extra
 from fairbench.runner.computing.jobs import Result
 from fairbench.runner.executors import Results, Work
 from fairbench.runner.reading.plugins import digest, versions
@@ -29,10 +30,9 @@ class Dask:
         self.address = address
 
     def run(self, work: Work, n_jobs: int, sources: Mapping[str, str]) -> Results:
-        try:
-            import distributed
-        except ImportError as error:
-            raise FairbenchError("executor=dask needs Dask. Install the extra: pip install '.[dask]'.") from error
+        require_extra("dask", "executor=dask")
+        import distributed
+
         with ExitStack() as stack:
             stack.enter_context(warnings.catch_warnings(action="ignore", category=UserWarning))
             client = self._connect(distributed, n_jobs, stack)
