@@ -27,6 +27,7 @@ class Spec:
     derived: dict[str, str] = field(default_factory=dict)
     find_rules: bool = True
     adapt_missing: bool = False
+    weight: str | None = None  # the column of sampling weights, which goes to `fit` and is never a feature
 
     @property
     def protected_columns(self) -> list[str]:
@@ -37,7 +38,8 @@ class Spec:
         """An unfitted adapter; `settings` are further arguments, such as `engine` and `random_state`."""
         from fairbench.estimators.adapter import FairAdapter
 
-        return FairAdapter(**(vars(self) | settings))
+        described = {key: value for key, value in vars(self).items() if key != "weight"}
+        return FairAdapter(**(described | settings))
 
 
 def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
@@ -50,6 +52,12 @@ def with_resolvers(spec: Spec, resolvers: Iterable[str]) -> Spec:
 def spec_as_data(spec: Spec) -> dict[str, Any]:
     """The spec as lists and mappings, for keys and manifests."""
     # A key that an earlier release lacked is left out while unset, so that its runs still match new ones.
-    unset: dict[str, Any] = {"id_column": None, "derived": {}, "find_rules": True, "adapt_missing": False}
+    unset: dict[str, Any] = {
+        "id_column": None,
+        "derived": {},
+        "find_rules": True,
+        "adapt_missing": False,
+        "weight": None,
+    }
     known = {key: value for key, value in vars(spec).items() if key not in unset or value != unset[key]}
     return known | {"graph": spec.graph.to_dict(), "confounded": spec.graph.confounded}
