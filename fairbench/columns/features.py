@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api import types
 from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
+from sklearn.frozen import FrozenEstimator
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, TargetEncoder
 
 from fairbench.columns.kinds import MAX_LEVELS, Column, alphabetical, factorize
@@ -115,4 +116,6 @@ def encoder_for(estimator: Any, encode: bool | str = "auto") -> FeatureEncoder |
 
 def _holds_an_encoder(estimator: Any) -> bool:
     parts = estimator.get_params(deep=True).values() if isinstance(estimator, BaseEstimator) else ()
-    return any(isinstance(part, ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder) for part in parts)
+    # A frozen model, as under a threshold or a calibration, was fitted to the columns as they are.
+    encoders = ColumnTransformer | OneHotEncoder | OrdinalEncoder | TargetEncoder | FrozenEstimator
+    return any(isinstance(part, encoders) for part in parts)

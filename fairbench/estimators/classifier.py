@@ -7,6 +7,8 @@ from sklearn.utils.metaestimators import available_if
 
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError
+from fairbench.estimators.decisions import decision_rule, mean_rule, trial_rows
+from fairbench.estimators.learners import outputs, positions
 from fairbench.estimators.predictor import FairPredictor
 
 
@@ -25,7 +27,7 @@ class FairAdaptClassifier(ClassifierMixin, FairPredictor):
         - "cv": by `cv`-fold cross-validation, the best score among the options whose mean parity gap is within
           `gap_tolerance` of the smallest. With resolvers a gap is meant to remain, and the score alone decides.
     worlds : "baseline", or "all" for the non-baseline approach: adapt to every group in turn, train one estimator
-        for each world's labels on all worlds' features, and average their probabilities
+        for each world's labels on all worlds' features, and average their probabilities and their thresholds
     encode : whether to one-hot encode categories, standardise numbers and fill missing values for the estimator.
         "auto" does so unless the estimator holds a ColumnTransformer or an encoder, or is set to take categories.
 
@@ -61,29 +63,36 @@ class FairAdaptClassifier(ClassifierMixin, FairPredictor):
             raise FairbenchError("worlds='all' averages probabilities. Choose an estimator with predict_proba.")
 
     def _probabilities(self, features: pd.DataFrame) -> FloatArray:
-        classes = self.classes_
-        total = np.zeros((len(features), len(classes)))
-        for estimator in self.estimators_:
-            total[:, np.searchsorted(classes, estimator.classes_)] += estimator.predict_proba(features)
-        return total / len(self.estimators_)
+        return np.mean([outputs(estimator, features, self.classes_) for estimator in self.estimators_], axis=0)
+
+    def _learn_to_decide(self, features: pd.DataFrame) -> None:
+        if len(self.estimators_) > 1:
+            tried, classes = trial_rows(features), self.classes_
+            self._rule = mean_rule(
+                [
+                    decision_rule(each, outputs(each, tried, classes), positions(each.predict(tried), classes))
+                    for each in self.estimators_
+                ]
+            )
+            self._rule.warn_of_misses()
 
     def _classify(self, features: pd.DataFrame) -> np.ndarray:
         if len(self.estimators_) == 1:
             return self.estimator_.predict(features)
-        return self.classes_[self._probabilities(features).argmax(axis=1)]
+        return self.classes_[self._rule(self._probabilities(features))]
 
     def _as_number(self, predictions: np.ndarray, y: pd.Series) -> FloatArray:
         return (predictions == self.classes_[-1]).astype(float)
 
     def _outputs(self, features: pd.DataFrame) -> dict[str, np.ndarray]:
-        outputs = {"prediction": self._classify(features)}
+        shown = {"prediction": self._classify(features)}
         if hasattr(self, "predict_proba"):
-            outputs["probability"] = self._probabilities(features)[:, -1]
-        return outputs
+            shown["probability"] = self._probabilities(features)[:, -1]
+        return shown
 
 
 def predict_with_proba(model: FairAdaptClassifier, X: pd.DataFrame) -> dict[str, np.ndarray]:
     """What `predict` and `predict_proba` return, by their names, from one adaptation of the rows."""
     features = model._features(X)
-    outputs = {"predict": model._classify(features)}
-    return outputs | ({"predict_proba": model._probabilities(features)} if hasattr(model, "predict_proba") else {})
+    answers = {"predict": model._classify(features)}
+    return answers | ({"predict_proba": model._probabilities(features)} if hasattr(model, "predict_proba") else {})

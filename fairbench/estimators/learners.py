@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairbench.adapt.sharing import shared
-from fairbench.columns.arrays import IntArray
+from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.errors import FairbenchError
 
 HELD_OUT_FOLDS = 3
@@ -35,6 +35,21 @@ def folds_within(groups: IntArray) -> IntArray:
 def fit_without_folds(estimator: Any, features: pd.DataFrame, labels: np.ndarray, folds: IntArray) -> list[Any]:
     """For each fold, a copy that has not seen it."""
     return [fit_learner(estimator, features[folds != fold], labels[folds != fold]) for fold in range(HELD_OUT_FOLDS)]
+
+
+def positions(labels: Any, classes: Any) -> IntArray:
+    """Each label's place among the classes."""
+    places = {label: place for place, label in enumerate(classes)}  # in which True is 1
+    return np.array([places.get(label, -1) for label in np.ravel(labels).tolist()], dtype=np.int64)
+
+
+def outputs(learner: Any, features: Any, classes: Any) -> FloatArray:
+    """A column for each of these classes' probability; with None for the classes, one for a regressor's prediction."""
+    if classes is None:
+        return np.asarray(learner.predict(features), dtype=float).reshape(-1, 1)
+    chances = np.zeros((len(features), len(classes)))  # a fold or a world may lack a rare class
+    chances[:, positions(learner.classes_, classes)] = learner.predict_proba(features)
+    return chances
 
 
 def as_trained(model: Any, X: pd.DataFrame) -> Any:

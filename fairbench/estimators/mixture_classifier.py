@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
 
-from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.arrays import FloatArray
+from fairbench.columns.frames import as_pandas
 from fairbench.errors import FairbenchError
 from fairbench.estimators.mixture import TwinMixture
 
@@ -23,6 +24,7 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
     adapter : FairAdapter. Its baseline only decides the order of unordered categories.
     estimator : a classifier with `predict_proba`, which is fitted to the data as they are; or one that is already
         fitted, in a `FrozenEstimator`. That one gets X as it is, and should not have been trained on these rows.
+    strength : how far each score goes from the estimator's own (0) to the mixture's, after the parity map (1)
     parity : whether to map each group's scores, keeping their order, so that parity holds at every threshold. The map
         is fitted on three-fold held-out scores. "auto" does so for two classes, unless there are resolvers.
     max_twins : the mean is exact for a person with at most this many twins in a group. Of more, a fixed, evenly
@@ -32,6 +34,8 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
     Attributes
     ----------
     adapter_, estimator_ : the fitted copies
+    threshold_ : the estimator's own threshold on the second class's probability, which `predict` keeps; None if it
+        takes the likeliest class. An estimator that does neither gives a warning.
     shares_ : each group's share of the training rows
     parity_shift_ : for each group, its mean held-out score before and after the map, and the mean size of the move;
         None without a map. A mean that moves much is a sign of a wrong graph, and gives a warning.
@@ -46,27 +50,25 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
     def classes_(self) -> np.ndarray:
         return self.estimator_.classes_
 
+    @property
+    def threshold_(self) -> float | None:
+        return self._scorer.rule.cut
+
     def predict_proba(self, X: pd.DataFrame) -> FloatArray:
         """The class probabilities."""
         return self._scores(X)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
-        """The likeliest class."""
-        likeliest = self._scores(X).argmax(axis=1)
-        return self.classes_[likeliest]
+        """The class that the estimator would choose at these probabilities."""
+        return classify(self, X, self._scores(X))
 
     def _check_options(self, y: Any) -> None:
         super()._check_options(y)
         if not hasattr(self.estimator, "predict_proba"):
             raise FairbenchError("The mixture averages probabilities. Choose an estimator with predict_proba.")
 
-    def _ask(self, learner: Any, features: Any) -> FloatArray:
-        scores = np.zeros((len(features), len(self.classes_)))  # a fold may lack a rare class
-        scores[:, [list(self.classes_).index(label) for label in learner.classes_]] = learner.predict_proba(features)
-        return scores
 
-    def _mapped(self, scores: FloatArray, groups: IntArray) -> FloatArray:
-        if self._map is None or scores.shape[1] != 2:
-            return scores
-        chance = np.clip(super()._mapped(scores, groups), 0, 1)
-        return np.hstack([1 - chance, chance])
+def classify(model: TwinMixtureClassifier, X: pd.DataFrame, probabilities: FloatArray) -> np.ndarray:
+    """What `predict` returns, for a caller that has the rows' probabilities."""
+    scorer = model._scorer
+    return model.classes_[scorer.rule(probabilities) if model.strength > 0 else scorer.own_decisions(as_pandas(X))]

@@ -1,8 +1,5 @@
 """A regressor that predicts for a person the mean of their twins in every group."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
@@ -16,6 +13,3 @@ class TwinMixtureRegressor(RegressorMixin, TwinMixture):
     def predict(self, X: pd.DataFrame) -> FloatArray:
         """The mean of the estimator's predictions for each row's twins."""
         return self._scores(X)[:, 0]
-
-    def _ask(self, learner: Any, features: Any) -> FloatArray:
-        return np.asarray(learner.predict(features), dtype=float).reshape(-1, 1)

@@ -56,6 +56,9 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     def _outputs(self, features: pd.DataFrame) -> dict[str, np.ndarray]:
         """What `twins` shows of the prediction, the number that `twin_intervals` uses last."""
 
+    def _learn_to_decide(self, features: pd.DataFrame) -> None:
+        """For a classifier: find how the fitted estimators turn probabilities into classes."""
+
     def fit(self, X: pd.DataFrame, y: Any) -> Self:
         """Fit a copy of the adapter and a copy of the estimator."""
         self._check_options()
@@ -94,6 +97,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         features = self._encoded(features)
         self.estimators_ = [clone(self.estimator).fit(features, plain_labels(label[usable])) for label in labels]
         self.estimator_ = self.estimators_[0]
+        self._learn_to_decide(features)
         self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, X.shape[1]
         return self
 

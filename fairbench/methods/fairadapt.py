@@ -45,6 +45,10 @@ class FairAdapt(BaseEstimator):
         self.model_ = predictor(adapter, learner_for(self.estimator, y), self.training, worlds=self.worlds).fit(X, y)
         return self
 
+    def twins(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Each row's twin in the baseline group."""
+        return self.model_.adapter_.transform(X)
+
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(X)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import require_choice
+from fairbench.estimators import learners
 from fairbench.estimators.learners import fit_learner, fit_without_folds, folds_within
 from fairbench.methods.base import Method
 
@@ -27,11 +28,7 @@ def counted_labels(criterion: str) -> list[list[int]]:
 
 def outputs(learner: Any, features: pd.DataFrame, n_classes: int = 2) -> FloatArray:
     """A column for each class's probability, or one for a regressor's prediction."""
-    if not hasattr(learner, "classes_"):
-        return np.asarray(learner.predict(features), dtype=float).reshape(-1, 1)
-    chances = np.zeros((len(features), n_classes))  # a fold may lack a rare class
-    chances[:, np.asarray(learner.classes_, dtype=np.int64)] = learner.predict_proba(features)
-    return chances
+    return learners.outputs(learner, features, range(n_classes) if hasattr(learner, "classes_") else None)
 
 
 def fit_with_held_out(
@@ -42,8 +39,8 @@ def fit_with_held_out(
     A flexible learner's scores for its own training rows are too sure, and cuts made on them would miss.
     """
     folds = folds_within(groups)
-    learners = fit_without_folds(estimator, features, labels, folds)
-    parts = [outputs(learner, features[folds == fold], n_classes) for fold, learner in enumerate(learners)]
+    fitted = fit_without_folds(estimator, features, labels, folds)
+    parts = [outputs(learner, features[folds == fold], n_classes) for fold, learner in enumerate(fitted)]
     return fit_learner(estimator, features, labels), np.vstack(parts)[np.argsort(np.argsort(folds, kind="stable"))]
 
 
