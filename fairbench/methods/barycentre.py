@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.metaestimators import available_if
 
+from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.estimators.parity_map import ParityMap
 from fairbench.methods.base import Method, learner_for
-from fairbench.methods.postprocessing import fit_with_held_out, outputs
+from fairbench.methods.postprocessing import fit_with_held_out, shared_outputs
 
 
 class Barycentre(Method):
@@ -21,11 +22,14 @@ class Barycentre(Method):
 
     def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
         learner, held_out = fit_with_held_out(learner_for(self.estimator, y), features, y.to_numpy(), groups)
-        self.map_ = ParityMap(held_out[:, -1], groups, np.bincount(groups) / len(groups), shrink=False)
+        shares = np.bincount(groups) / len(groups)
+        self.map_ = shared_rows(
+            held_out, "barycentre", lambda: ParityMap(held_out[:, -1], groups, shares, shrink=False)
+        )
         return learner
 
     def _scores(self, X: pd.DataFrame, groups: np.ndarray) -> FloatArray:
-        scores = outputs(self.model_, self.encoder_.transform(X))[:, -1]
+        scores = shared_outputs(self.model_, self._features(X))[:, -1]
         return scores + self.strength * (self.map_(scores, groups) - scores)
 
     def predict(self, X: pd.DataFrame, sensitive_features: np.ndarray) -> np.ndarray:  # type: ignore[override]

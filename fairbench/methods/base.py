@@ -11,9 +11,9 @@ from sklearn.base import BaseEstimator, clone, is_regressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.utils.metaestimators import available_if
 
-from fairbench.columns.features import FeatureEncoder
 from fairbench.errors import FairbenchError
 from fairbench.estimators.learners import fit_learner
+from fairbench.methods.encoding import encoded, encoder_of
 from fairbench.spec import Spec
 
 
@@ -66,9 +66,12 @@ class Method(BaseEstimator):
         return "it needs a binary outcome" if self.needs_binary_outcome and is_continuous(y) else None
 
     def fit(self, X: pd.DataFrame, y: pd.Series, sensitive_features: np.ndarray, spec: Spec) -> Self:
-        self.encoder_ = FeatureEncoder(scale=True).fit(X[self._columns(X, spec)])
-        self.model_ = self._train(self.encoder_.transform(X), y, sensitive_features)
+        self.encoder_ = encoder_of(X[self._columns(X, spec)])
+        self.model_ = self._train(self._features(X), y, sensitive_features)
         return self
+
+    def _features(self, X: pd.DataFrame) -> pd.DataFrame:
+        return encoded(self.encoder_, X)
 
     def _columns(self, X: pd.DataFrame, spec: Spec) -> list[str]:
         return [name for name in X.columns if self.needs_group or name not in spec.protected_columns]
@@ -77,8 +80,8 @@ class Method(BaseEstimator):
         return fit_learner(learner_for(self.estimator, y), features, y.to_numpy())
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
-        return self.model_.predict(self.encoder_.transform(X))
+        return self.model_.predict(self._features(X))
 
     @available_if(lambda self: hasattr(self.model_, "predict_proba"))
     def predict_proba(self, X: pd.DataFrame) -> np.ndarray:
-        return self.model_.predict_proba(self.encoder_.transform(X))
+        return self.model_.predict_proba(self._features(X))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import require_choice
 from fairbench.estimators import learners
@@ -31,6 +32,12 @@ def outputs(learner: Any, features: pd.DataFrame, n_classes: int = 2) -> FloatAr
     return learners.outputs(learner, features, range(n_classes) if hasattr(learner, "classes_") else None)
 
 
+def shared_outputs(learner: Any, features: pd.DataFrame, n_classes: int = 2) -> FloatArray:
+    """The same, computed once for all the tolerances of a search."""
+    # The learner is kept alive, so that no other gets its id.
+    return shared_rows(features, (id(learner), n_classes), lambda: (outputs(learner, features, n_classes), learner))[0]
+
+
 def fit_with_held_out(
     estimator: Any, features: pd.DataFrame, labels: np.ndarray, groups: np.ndarray, n_classes: int = 2
 ) -> tuple[Any, FloatArray]:
@@ -38,6 +45,13 @@ def fit_with_held_out(
 
     A flexible learner's scores for its own training rows are too sure, and cuts made on them would miss.
     """
+    given = estimator, features, labels, groups, n_classes
+    return shared_rows(features, ("held out", estimator, labels, groups, n_classes), lambda: _cross_fit(*given))
+
+
+def _cross_fit(
+    estimator: Any, features: pd.DataFrame, labels: np.ndarray, groups: np.ndarray, n_classes: int
+) -> tuple[Any, FloatArray]:
     folds = folds_within(groups)
     fitted = fit_without_folds(estimator, features, labels, folds)
     parts = [outputs(learner, features[folds == fold], n_classes) for fold, learner in enumerate(fitted)]

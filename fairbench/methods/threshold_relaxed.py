@@ -8,9 +8,16 @@ import pandas as pd
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, QhullError
 
+from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError
-from fairbench.methods.postprocessing import Constrained, counted_labels, counts_above, fit_with_held_out, outputs
+from fairbench.methods.postprocessing import (
+    Constrained,
+    counted_labels,
+    counts_above,
+    fit_with_held_out,
+    shared_outputs,
+)
 
 
 class RelaxedThresholds(Constrained):
@@ -23,7 +30,7 @@ class RelaxedThresholds(Constrained):
     def predict(  # type: ignore[override]
         self, X: pd.DataFrame, sensitive_features: np.ndarray, random_state: int | None = None
     ) -> np.ndarray:
-        chances = self.model_.chances(outputs(self.learner_, self.encoder_.transform(X))[:, 1], sensitive_features)
+        chances = self.model_.chances(shared_outputs(self.learner_, self._features(X))[:, 1], sensitive_features)
         return (np.random.default_rng(random_state).random(len(X)) < chances).astype(np.int64)
 
 
@@ -42,7 +49,7 @@ class Cuts:
 def best_cuts(scores: FloatArray, y: np.ndarray, groups: np.ndarray, criterion: str, tolerance: float) -> Cuts:
     """A linear program over the corners of each group's ROC hull, with one more unknown for each rate's floor."""
     members = [groups == group for group in np.unique(groups)]
-    corners = [_corners(scores[rows], y[rows]) for rows in members]
+    corners = shared(("hulls", scores, y, groups), lambda: [_corners(scores[rows], y[rows]) for rows in members])
     owners = np.repeat(np.unique(groups), [len(cuts) for cuts, _ in corners])
     cuts, positives = (np.concatenate(parts, axis=-1) for parts in zip(*corners, strict=True))
     owned, rates = owners == np.unique(groups)[:, None], counted_labels(criterion)
