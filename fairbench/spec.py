@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from fairbench.errors import FairbenchError
 from fairbench.graph import CausalGraph, as_names
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Spec:
-    """The arguments of `FairAdapter` that describe the data, not the fit."""
+    """The arguments of `FairAdapter` that describe the data, not the fit, and the column of sampling weights."""
 
     graph: CausalGraph
     protected: str | list[str]
@@ -27,7 +28,26 @@ class Spec:
     derived: dict[str, str] = field(default_factory=dict)
     find_rules: bool = True
     adapt_missing: bool = False
-    weight: str | None = None  # the column of sampling weights, which goes to `fit` and is never a feature
+    weight: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weight is None:
+            return
+        roles = {
+            "protected": self.protected_columns,
+            "the outcome": [self.outcome],
+            "the id": [self.id_column],
+            "a variable of the graph": self.graph,
+            "a resolver": self.resolvers,
+            "under `kinds:`": self.kinds,
+            "under `derived:`": self.derived,
+        }
+        for role, names in roles.items():
+            if self.weight in names:
+                raise FairbenchError(
+                    f"{self.weight!r} is the weight and is also {role}. A weight says how many people a row stands "
+                    "for, and is never a feature. Keep it in one of the two places."
+                )
 
     @property
     def protected_columns(self) -> list[str]:

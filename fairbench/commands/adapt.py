@@ -96,8 +96,7 @@ def _check_paths(arguments: Namespace) -> None:
 def _announced(console: Console, binding: Binding, table: Table, frame: pd.DataFrame) -> Iterator[None]:
     """Say what was read, and afterwards what the adapter could not place."""
     console.print(f"Read {table.path}: {', '.join([counted(len(table), 'row'), *table.notes])}.")
-    used = {table.require(name, binding.options) for name in (*frame, *filter(None, frame.index.names))}
-    if outside := [header for header in table.columns if header not in used]:
+    if outside := binding.unused_headers(table, frame):
         console.print(f"Passed through, not adapted, and may reveal the group: {listing(outside, most=50)}.")
     missing = frame.drop(columns=[*binding.spec.protected_columns, binding.spec.outcome], errors="ignore").isna().sum()
     if missing.any():

@@ -28,21 +28,27 @@ _NAMES = {
 _TIERS = [["sex", "age", "race"], "marital_status", "education", "workclass", "occupation", "hours_per_week", "income"]
 
 
-def load_acs_income(state: str | Sequence[str] = "CA", year: int = 2018) -> Dataset:
-    """The working adults of one or more states in a one-year survey. The outcome is an income above $50,000."""
+def load_acs_income(state: str | Sequence[str] = "CA", year: int = 2018, weighted: bool = False) -> Dataset:
+    """The working adults of one or more states in a one-year survey. The outcome is an income above $50,000.
+
+    With `weighted`, the survey's person weights (PWGTP) are the column `weight`, which the spec names.
+    """
     raw = _survey([str(name).upper() for name in as_names(state)], year)
     if missing := [name for name in (*_NAMES, "PWGTP") if name not in raw]:
         raise FairbenchError(f"The survey of {year} has no column {missing[0]}. Choose another dataset.year.")
     from folktables import adult_filter
 
     graph = CausalGraph.from_tiers(_TIERS)
-    frame = adult_filter(raw).rename(columns=_NAMES)[list(graph.order)].reset_index(drop=True)
+    adults = adult_filter(raw).reset_index(drop=True)
+    frame = adults.rename(columns=_NAMES)[list(graph.order)]
+    if weighted:
+        frame["weight"] = adults["PWGTP"].astype(float)
     frame["sex"] = np.where(frame["sex"] == 1, "Male", "Female")
     frame["income"] = (frame["income"] > 50_000).astype(np.int64)
     frame = frame.astype(dict.fromkeys(["sex", "race", "marital_status", "workclass", "occupation"], "category"))
     for name in ("race", "marital_status", "workclass", "occupation"):
         frame[name] = frame[name].cat.rename_categories(lambda code: f"code {code:.0f}")
-    return Dataset(frame, Spec(graph, "sex", "Male", "income"))
+    return Dataset(frame, Spec(graph, "sex", "Male", "income", weight="weight" if weighted else None))
 
 
 def _survey(states: list[str], year: int) -> pd.DataFrame:

@@ -17,12 +17,14 @@ from fairbench.tables.column import objects
 from fairbench.tables.reading import read_table
 from fairbench.tables.spec_file import SpecFile
 from fairbench.tables.table import Table
+from fairbench.tables.weight_column import read_weights
 
 
 class Binding:
     """How the training table's columns are read, which then holds for new rows too.
 
     Two-valued columns of yes and no, and any two-valued outcome, become 0 and 1, so that the words change no result.
+    `sample_weight` has the index of `frame`, and is no column of it.
     """
 
     def __init__(self, path: Path, spec_file: SpecFile) -> None:
@@ -32,6 +34,10 @@ class Binding:
         self.categories: dict[str, pd.Categorical] = {}  # the columns of levels again, in a form that is quick to check
         self.outcome_has_direction = True
         self.table, self.frame = self._read(path, typed.graph.order, learn=True)
+        self.sample_weight: pd.Series | None = None
+        if typed.weight is not None:
+            weights = read_weights(Cells(self.table, self.table.require(typed.weight, self.options), self.options))
+            self.sample_weight = pd.Series(weights, self.frame.index, name=typed.weight)
         baseline = [
             self._level(name, word, "baseline")
             for name, word in zip(typed.protected_columns, typed.baseline, strict=True)
@@ -59,6 +65,12 @@ class Binding:
                 cells = [*(self.readers[name].cell(level) for level in levels), None]
                 columns[header] = table.columns[header].with_rows(changed, cells, codes)
         return replace(table, columns=table.columns | columns, adapted=frozenset(columns))
+
+    def unused_headers(self, table: Table, frame: pd.DataFrame) -> list[str]:
+        """The table's columns that are not in the frame, and are neither the id nor the weight."""
+        names = [*frame, self.spec.id_column, self.spec.weight]
+        used = {table.find(name, self.options) for name in names if name is not None}
+        return [header for header in table.columns if header not in used]
 
     def positive_level(self) -> str | None:
         """The outcome's level that `positive:` names."""

@@ -18,7 +18,7 @@ from fairbench.tables.table import ReadOptions, tidy
 
 SPEC_FORMAT_VERSION = 1
 _KEYS = (
-    *("protected", "baseline", "outcome", "positive", "id", "resolvers", "graph", "order", "confounded"),
+    *("protected", "baseline", "outcome", "positive", "id", "weight", "resolvers", "graph", "order", "confounded"),
     *("kinds", "transport", "adaptation_parents", "derived", "find_rules", "adapt_missing", "read", "format_version"),
 )
 _DECIMAL_SIGNS = {".": POINT, ",": COMMA, "dot": POINT, POINT: POINT, COMMA: COMMA}
@@ -196,4 +196,5 @@ class _Names:
             derived={name: _text(value, "derived") for name, value in derived.items()},
             find_rules=_flag(entries.get("find_rules", "true"), "find_rules"),
             adapt_missing=_flag(entries.get("adapt_missing", "false"), "adapt_missing"),
+            weight=self.one(entries["weight"], "weight") if "weight" in entries else None,
         )
