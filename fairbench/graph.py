@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from fairbench.errors import FairbenchError, nearest
-from fairbench.graph_text import read_dagitty, read_dot
+from fairbench.graph_text import read_dagitty, read_dot, read_tetrad
 
 MAX_VARIABLES = 500
 Pairs = Iterable[Sequence[str]]
@@ -38,8 +38,8 @@ class CausalGraph:
         if not isinstance(parents, Mapping):
             raise FairbenchError(
                 "A graph is a mapping such as {'child': ['parent']}. For other forms use "
-                "CausalGraph.from_tiers, from_order, from_edges, from_adjacency, from_networkx, from_dagitty or "
-                "from_dot."
+                "CausalGraph.from_tiers, from_order, from_edges, from_adjacency, from_networkx, from_dagitty, "
+                "from_dot or from_tetrad."
             )
         given = {child: as_names(names) for child, names in parents.items()}
         roots = [name for names in given.values() for name in names if name not in given]
@@ -119,12 +119,20 @@ class CausalGraph:
     @classmethod
     def from_dagitty(cls, text: str) -> Self:
         """Read `dag { ... }`. `<->` is a confounding edge, and the effects of a [latent] node are joined by such."""
-        return cls(*read_dagitty(text).observed())
+        return cls(*read_dagitty(str(text)).observed())
 
     @classmethod
     def from_dot(cls, text: str) -> Self:
-        """Read a Graphviz digraph, with [dir=both] for a confounding edge and [latent=true] or [observed=no] nodes."""
-        return cls(*read_dot(text).observed())
+        """Read a Graphviz digraph as it would be drawn: an arrow at each end makes a confounding edge.
+
+        A node is latent with [latent=true] or [observed=no]. One that is only numbered is named by its label.
+        """
+        return cls(*read_dot(str(text)).observed())
+
+    @classmethod
+    def from_tetrad(cls, text: str) -> Self:
+        """Read `Graph Nodes: ... Graph Edges: 1. a --> b`, as Tetrad saves a graph and causal-learn prints one."""
+        return cls(*read_tetrad(str(text)).observed())
 
     @property
     def order(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from fairbench.adapt.settings import Settings
 from fairbench.columns.kinds import KINDS
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph
-from fairbench.graph_text import is_dot
+from fairbench.graph_text import read_any
 from fairbench.spec import Spec
 from fairbench.tables.numbers import COMMA, POINT
 from fairbench.tables.plain_yaml import load_plain_yaml
@@ -156,8 +156,8 @@ class _Names:
         confounded = []
         if "order" in entries:
             parents = CausalGraph.from_tiers(self.lists(entries["order"], "order")).to_dict()
-        elif isinstance(entries["graph"], str) and "{" in entries["graph"]:
-            drawn = (CausalGraph.from_dot if is_dot(entries["graph"]) else CausalGraph.from_dagitty)(entries["graph"])
+        elif isinstance(entries["graph"], str) and any(sign in entries["graph"] for sign in ("{", "Graph Nodes")):
+            drawn = CausalGraph(*read_any(entries["graph"]).observed())
             parents = {
                 self.one(child, "graph"): self.several(names, "graph") for child, names in drawn.to_dict().items()
             }
