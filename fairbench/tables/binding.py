@@ -25,15 +25,17 @@ class Binding:
 
     Two-valued columns of yes and no, and any two-valued outcome, become 0 and 1, so that the words change no result.
     `sample_weight` has the index of `frame`, and is no column of it.
+    To bind another spec without reading the file again, pass `table=binding.as_read`.
     """
 
-    def __init__(self, path: Path, spec_file: SpecFile) -> None:
+    def __init__(self, path: Path, spec_file: SpecFile, table: Table | None = None) -> None:
         self.spec_file, self.options, typed = spec_file, spec_file.options, spec_file.spec
         self.readers: dict[str, NumberColumn | LevelColumn] = {}
         self.no_and_yes: dict[str, list[str]] = {}
         self.categories: dict[str, pd.Categorical] = {}  # the columns of levels again, in a form that is quick to check
         self.outcome_has_direction = True
-        self.table, self.frame = self._read(path, typed.graph.order, learn=True)
+        self.as_read = read_table(path, self.options, typed.graph.order, spec_file.words) if table is None else table
+        self.table, self.frame = self._parse(self.as_read, typed.graph.order, learn=True)
         self.sample_weight: pd.Series | None = None
         if typed.weight is not None:
             weights = read_weights(Cells(self.table, self.table.require(typed.weight, self.options), self.options))
@@ -47,7 +49,8 @@ class Binding:
 
     def read_new_rows(self, path: Path) -> tuple[Table, pd.DataFrame]:
         """Another table, which needs no outcome."""
-        return self._read(path, [name for name in self.spec.graph.order if name != self.spec.outcome], learn=False)
+        names = [name for name in self.spec.graph.order if name != self.spec.outcome]
+        return self._parse(read_table(path, self.options, names, self.spec_file.words), names, learn=False)
 
     def with_twins(self, table: Table, frame: pd.DataFrame, twins: pd.DataFrame) -> Table:
         """The table with new cells wherever a twin's value differs."""
@@ -77,8 +80,8 @@ class Binding:
         word = self.spec_file.positive
         return None if word is None else self._level(self.spec_file.spec.outcome, word, "positive level")
 
-    def _read(self, path: Path, names: Sequence[str], learn: bool) -> tuple[Table, pd.DataFrame]:
-        table = read_table(path, self.options, names, self.spec_file.words)
+    def _parse(self, as_read: Table, names: Sequence[str], learn: bool) -> tuple[Table, pd.DataFrame]:
+        table = replace(as_read, columns=dict(as_read.columns), notes=list(as_read.notes))
         headers = {name: table.require(name, self.options) for name in names}
         values = {}
         for name, header in headers.items():
