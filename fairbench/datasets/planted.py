@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.datasets.base import Dataset
+from fairbench.datasets.normal_scores import ScoredColumn
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph, as_names, require_variables
 from fairbench.spec import Spec
@@ -68,8 +68,10 @@ class Planted(Dataset):
         _check(table, names, protected, disadvantage, size, rank_correlation)
         rng, graph = np.random.default_rng(derive_seed(seed, "planted")), CausalGraph.from_tiers([protected, *tiers])
         self._real, self._groups = table[names].copy(), (rng.random(len(table)) < 0.5).astype(np.int64)
-        outcome = _Column(table[names[-1]], None, rng)
-        self._columns = {name: _Column(table[name], outcome.middles, rng) for name in names[:-1]} | {names[-1]: outcome}
+        outcome = ScoredColumn(table[names[-1]], None, rng)
+        self._columns = {name: ScoredColumn(table[name], outcome.middles, rng) for name in names[:-1]} | {
+            names[-1]: outcome
+        }
         able = names[:-1]
         if disadvantage == "categories" and not (able := [name for name in able if self._columns[name].is_category]):
             raise FairbenchError("No feature is a category. Add one to `order`, or choose another disadvantage.")
@@ -129,54 +131,13 @@ class Planted(Dataset):
         return pd.DataFrame({protected: groups, **values}, index=self._real.index)
 
 
-class _Column:
-    """A real column as normal scores: `middles` of its ties, and `scores` with ties in a random order.
-
-    Unordered levels go by their mean outcome. `sign` is the direction in which the column helps the outcome.
-    """
-
-    def __init__(self, series: pd.Series, outcome: FloatArray | None, rng: np.random.Generator) -> None:
-        self.array, self.known = series.array, series.notna().to_numpy()
-        is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
-        is_number = types.is_numeric_dtype(series) and not types.is_bool_dtype(series)
-        self.is_category, self.levels = not is_number or series.nunique() == 2, None
-        if is_ordered:
-            self.levels = pd.Index(series.cat.categories)
-        elif not is_number:
-            by_level = pd.Series(0.0 if outcome is None else outcome, series.index).groupby(series.to_numpy(object))
-            self.levels = by_level.mean().sort_values(kind="stable").index
-        self.numbers, rows = self._numbers(series), np.flatnonzero(self.known)
-        self.sorted_rows = rows[np.lexsort((rng.random(len(rows)), self.numbers[rows]))]
-        self.scores, self.middles = np.zeros(len(series)), self.scores_of(series)
-        self.scores[self.sorted_rows] = ndtri((np.arange(len(rows)) + 0.5) / len(rows))
-        self.sign = 1 if outcome is None or np.nansum(self.middles * outcome) >= 0 else -1
-
-    def _numbers(self, series: pd.Series) -> FloatArray:
-        if self.levels is None:
-            return series.to_numpy(dtype=float, na_value=np.nan)
-        codes = self.levels.get_indexer(series.to_numpy(object))
-        return np.where(codes < 0, np.nan, codes)
-
-    def scores_of(self, series: pd.Series) -> FloatArray:
-        ordered, numbers = self.numbers[self.sorted_rows], self._numbers(series)
-        ranks = np.searchsorted(ordered, numbers) + np.searchsorted(ordered, numbers, side="right")
-        return np.where(np.isnan(numbers), np.nan, ndtri((ranks + 1) / (2 * len(ordered) + 2)))
-
-    def rows_at(self, scores: FloatArray) -> np.ndarray:
-        n = len(self.sorted_rows)
-        return self.sorted_rows[np.minimum(ndtr(scores) * n, n - 1).astype(np.int64)]
-
-    def values_at(self, scores: FloatArray) -> Any:
-        return self.array.take(np.where(self.known, self.rows_at(scores), np.arange(len(scores))))
-
-
 class _Equation:
     """One column's normal scores, given those of its parents and the group."""
 
     def __init__(
         self,
-        column: _Column,
-        parents: dict[str, _Column],
+        column: ScoredColumn,
+        parents: dict[str, ScoredColumn],
         disadvantage: str,
         size: float,
         rank_correlation: float,
@@ -211,7 +172,7 @@ class _Equation:
         return np.where(column.known, scores, 0)
 
 
-def _donors(column: _Column, rng: np.random.Generator) -> np.ndarray:
+def _donors(column: ScoredColumn, rng: np.random.Generator) -> np.ndarray:
     """For each row in a level that loses people, a row in the level that gains them; -1 for the others."""
     levels = rng.permutation(np.unique(column.numbers[column.known]))
     donors = np.full(len(column.numbers), -1)
