@@ -18,7 +18,7 @@ Equation = Callable[[Mapping[str, np.ndarray], np.ndarray], Any]
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A table with one column for each variable of its spec. A binary outcome is 0 or 1."""
+    """A table with a column for each variable of its spec, and for its weight. A binary outcome is 0 or 1."""
 
     frame: pd.DataFrame
     spec: Spec
@@ -28,12 +28,17 @@ class Dataset:
     @property
     def X(self) -> pd.DataFrame:
         """The features, with the protected columns."""
-        return self.frame.drop(columns=self.spec.outcome)
+        return self.frame.drop(columns=[name for name in (self.spec.outcome, self.spec.weight) if name is not None])
 
     @property
     def y(self) -> pd.Series:
         """The outcome."""
         return self.frame[self.spec.outcome]
+
+    @property
+    def sample_weight(self) -> pd.Series | None:
+        """The sampling weights, if the spec names a column of them."""
+        return None if self.spec.weight is None else self.frame[self.spec.weight]
 
 
 class SEM(ABC):

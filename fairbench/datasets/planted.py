@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
-from fairbench.datasets.base import Dataset
+from fairbench.datasets.known_twins import KnownTwins
 from fairbench.datasets.normal_scores import ScoredColumn
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.graph import CausalGraph, as_names, require_variables
@@ -28,7 +28,7 @@ _FALLS: dict[str, Callable[[FloatArray, FloatArray, float], Any]] = {
 DISADVANTAGES = (*_FALLS, "categories", "none")
 
 
-class Planted(Dataset):
+class Planted(KnownTwins):
     """Real people with true twins. No model of the adapter's has a part in it, so it flatters none.
 
     A coin puts each row in group 0, which stays as it is, or in group 1. There, two features in three are moved in
@@ -46,6 +46,10 @@ class Planted(Dataset):
     rank_correlation : how well people keep their rank given their parents. Below 1, no method can find the true twins.
     seed : decides the groups, the features that move, and the order within ties
     protected : the name of the new column with the group
+    background : columns that come before those in `order`, and that the group does not affect
+    confounding : with this correlation, the coin follows a hidden trait that all columns reflect. Group 1 is then worse
+        off to begin with, and that part of the gap is no effect of the group.
+    label_bias : a shift, as for `size`, that lowers group 1's outcome directly
 
     Examples
     --------
@@ -62,29 +66,36 @@ class Planted(Dataset):
         rank_correlation: float = 1.0,
         seed: int = 0,
         protected: str = "A",
+        *,
+        background: Sequence[str] = (),
+        confounding: float = 0.0,
+        label_bias: float = 0.0,
     ) -> None:
         table, tiers = as_pandas(table), [as_names(tier) for tier in as_names(order)]
-        names = [name for tier in tiers for name in tier]
-        _check(table, names, protected, disadvantage, size, rank_correlation)
-        rng, graph = np.random.default_rng(derive_seed(seed, "planted")), CausalGraph.from_tiers([protected, *tiers])
-        self._real, self._groups = table[names].copy(), (rng.random(len(table)) < 0.5).astype(np.int64)
+        background = as_names(background)
+        names = [*background, *(name for tier in tiers for name in tier)]
+        _check_columns(table, names, len(background), protected)
+        _check_sizes(disadvantage, size, label_bias, rank_correlation=rank_correlation, confounding=confounding)
+        rng, graph = np.random.default_rng(derive_seed(seed, "planted")), planted_graph(protected, background, tiers)
+        self._index, coins = table.index, ndtri(rng.random(len(table)).clip(1e-16))
         outcome = ScoredColumn(table[names[-1]], None, rng)
-        self._columns = {name: ScoredColumn(table[name], outcome.middles, rng) for name in names[:-1]} | {
-            names[-1]: outcome
-        }
-        able = names[:-1]
+        self._columns = {name: ScoredColumn(table[name], outcome.middles, rng) for name in names[:-1]}
+        self._columns[names[-1]] = outcome
+        trait = np.sum([column.sign * column.scores for column in self._columns.values()], axis=0)
+        self._groups = (confounding * trait / trait.std() + np.sqrt(1 - confounding**2) * coins < 0).astype(np.int64)
+        able = names[len(background) : -1]
         if disadvantage == "categories" and not (able := [name for name in able if self._columns[name].is_category]):
             raise FairbenchError("No feature is a category. Add one to `order`, or choose another disadvantage.")
-        if disadvantage == "subgroup" and not (able := [name for name in able if name not in tiers[0]]):
+        if disadvantage == "subgroup" and not (able := [name for name in able if background or name not in tiers[0]]):
             raise FairbenchError("A subgroup needs a feature after the first. Add one, or choose another disadvantage.")
-        hit = {able[i] for i in rng.permutation(len(able))[: -(-2 * len(able) // 3)]}
+        effects = {able[i]: (disadvantage, size) for i in rng.permutation(len(able))[: -(-2 * len(able) // 3)]}
+        effects[names[-1]] = "shift", label_bias
         self._equations = {
             name: _Equation(
                 column,
                 {parent: self._columns[parent] for parent in graph.parents(name) if parent != protected},
-                disadvantage if name in hit else "none",
-                size,
-                rank_correlation,
+                effects.get(name, ("none", 0.0)),
+                1.0 if name in background else rank_correlation,
                 rng,
             )
             for name, column in self._columns.items()
@@ -100,26 +111,6 @@ class Planted(Dataset):
         held = {name: observed[name] for name in as_names(resolvers) if name in observed}
         return self._frame(str(self.spec.protected), np.full(len(self._groups), level), held)
 
-    def twin_error(self, twins: pd.DataFrame) -> float:
-        """The root mean squared distance from the real rows in normal scores, over group 1's features.
-
-        `twins` may be any of the rows, such as a test set, under their index labels.
-        """
-        twins, names = as_pandas(twins), list(self._columns)[:-1]
-        if not self._real.index.is_unique or (rows := self._real.index.get_indexer(twins.index)).min(initial=0) < 0:
-            raise FairbenchError("Twins are matched to people by the index. Keep the table's, and make it unique.")
-        if lacking := [name for name in names if name not in twins]:
-            raise FairbenchError(f"The twins lack the column {lacking[0]!r}. Pass all of the features.")
-        if not (moved := self._groups[rows] == 1).any():
-            raise FairbenchError("None of these rows is in group 1. Pass more of them.")
-        misses = []
-        for name in names:
-            column = self._columns[name]
-            misses.append((column.scores_of(twins[name]) - column.middles[rows])[moved & column.known[rows]])
-            if np.isnan(misses[-1]).any():
-                raise FairbenchError(f"Some twins have no {name!r}, or a level that the table lacks. Give each one.")
-        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
-
     def _scores(self, groups: np.ndarray, held: dict[str, FloatArray]) -> dict[str, FloatArray]:
         scores: dict[str, FloatArray] = {}
         for name, equation in self._equations.items():
@@ -128,7 +119,13 @@ class Planted(Dataset):
 
     def _frame(self, protected: str, groups: np.ndarray, held: dict[str, FloatArray]) -> pd.DataFrame:
         values = {name: self._columns[name].values_at(own) for name, own in self._scores(groups, held).items()}
-        return pd.DataFrame({protected: groups, **values}, index=self._real.index)
+        return pd.DataFrame({protected: groups, **values}, index=self._index)
+
+
+def planted_graph(protected: str, background: list[str], tiers: Sequence[str | Sequence[str]]) -> CausalGraph:
+    """Each variable is a child of all before it, but the background is none of the group."""
+    parents = CausalGraph.from_tiers([protected, *background, *tiers]).to_dict()
+    return CausalGraph(parents | {name: background[:i] for i, name in enumerate(background)})
 
 
 class _Equation:
@@ -138,12 +135,11 @@ class _Equation:
         self,
         column: ScoredColumn,
         parents: dict[str, ScoredColumn],
-        disadvantage: str,
-        size: float,
+        effect: tuple[str, float],
         rank_correlation: float,
         rng: np.random.Generator,
     ) -> None:
-        self.column, self.parents, self.disadvantage, self.size = column, parents, disadvantage, size
+        self.column, self.parents, (self.disadvantage, self.size) = column, parents, effect
         n, known = len(column.scores), column.known
         causes = np.column_stack([np.ones(n), *(parent.scores for parent in parents.values())])
         slopes = np.linalg.lstsq(causes[known], column.scores[known], rcond=None)[0]
@@ -154,7 +150,7 @@ class _Equation:
         self.reshuffle = np.zeros(n)
         self.reshuffle[known] = np.sort(rest)[places] - rest
         self.earlier = list(parents)[rng.integers(len(parents))] if parents else None
-        self.chances, self.donors = rng.random(n), _donors(column, rng) if disadvantage == "categories" else None
+        self.chances, self.donors = rng.random(n), _donors(column, rng) if self.disadvantage == "categories" else None
 
     def __call__(self, world: dict[str, FloatArray], groups: np.ndarray) -> FloatArray:
         column = self.column
@@ -183,11 +179,10 @@ def _donors(column: ScoredColumn, rng: np.random.Generator) -> np.ndarray:
     return donors
 
 
-def _check(table: Any, names: list[str], protected: str, disadvantage: str, size: Any, correlation: Any) -> None:
-    require_choice("disadvantage", disadvantage, DISADVANTAGES)
+def _check_columns(table: Any, names: list[str], n_background: int, protected: str) -> None:
     if not isinstance(table, pd.DataFrame):
         raise FairbenchError(f"The table must be a DataFrame, not a {type(table).__name__}.")
-    if len(names) < 2 or len(set(names)) < len(names):
+    if len(names) < n_background + 2 or len(set(names)) < len(names):
         raise FairbenchError("`order` must list at least one feature and then the outcome, each once.")
     if protected in names:
         raise FairbenchError(f"The table's own {protected!r} is in `order`. Name the new column with `protected`.")
@@ -200,9 +195,15 @@ def _check(table: Any, names: list[str], protected: str, disadvantage: str, size
             raise FairbenchError(f"Column {name!r} has fewer than {_FEWEST_ROWS} values. Use a larger table.")
         if table[name].dtype.kind in "mMc":
             raise FairbenchError(f"Column {name!r} has dtype {table[name].dtype}. Turn it into a number, such as days.")
-    if not isinstance(size, Real) or not 0 <= float(size) < np.inf:
-        raise FairbenchError(f"size must be a number of 0 or more, not {size!r}.")
+
+
+def _check_sizes(disadvantage: str, size: Any, label_bias: Any, **correlations: Any) -> None:
+    require_choice("disadvantage", disadvantage, DISADVANTAGES)
+    for name, value in (("size", size), ("label_bias", label_bias)):
+        if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+            raise FairbenchError(f"{name} must be a number of 0 or more, not {value!r}.")
     if disadvantage == "categories" and float(size) > 1:
         raise FairbenchError(f"For categories, size is the share who move, and cannot be {size!r}. Use at most 1.")
-    if not isinstance(correlation, Real) or not 0 <= float(correlation) <= 1:
-        raise FairbenchError(f"rank_correlation must lie between 0 and 1, not {correlation!r}.")
+    for name, value in correlations.items():
+        if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+            raise FairbenchError(f"{name} must lie between 0 and 1, not {value!r}.")

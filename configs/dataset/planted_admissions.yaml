@@ -1,0 +1,8 @@
+# The men of the admissions data with a planted disadvantage, and so true twins
+defaults:
+  - admissions
+  - /protocol/planting
+  - _self_
+name: planted_admissions
+_label_: Planted admissions
+table: {_target_: fairbench.datasets.load_admissions}
