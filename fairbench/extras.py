@@ -1,5 +1,6 @@
 """The optional extras, and the one message for when one is not installed."""
 
+from importlib import metadata
 from importlib.util import find_spec
 
 from fairbench.errors import FairbenchError
@@ -11,6 +12,10 @@ def lacks_extra(extra: str) -> str | None:
     """What is missing and how to install it, or None. Nothing is imported, as torch takes seconds to load."""
     missing = [package for package in _PACKAGES[extra] if find_spec(package) is None]
     return f"needs {' and '.join(missing)}. Install the extra: pip install '.[{extra}]'" if missing else None
+
+
+def extra_versions(extra: str) -> dict[str, str]:
+    return {package: metadata.version(package) for package in _PACKAGES[extra]}
 
 
 def require_extra(extra: str, user: str) -> None:

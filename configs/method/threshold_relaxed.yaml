@@ -5,5 +5,6 @@ _target_: fairbench.methods.threshold_relaxed.RelaxedThresholds
 estimator: ${classifier}
 criterion: ${criterion}
 tolerance: 0.01
+_dial_: tolerance
 _search_:
-  tolerance: [0.002, 0.01, 0.025, 0.04, 0.085, 1.0]
+  tolerance: ${fairbench.tolerances:${limits}}

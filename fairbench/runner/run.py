@@ -44,10 +44,11 @@ class Experiment:
         studies = self.studies
         results = _compute(studies, self.executor, self.config.n_jobs, folder, console)
         collected = [Collected(study, results) for study in studies]
+        extras = {name: version for study in studies for name, version in study.extra_versions.items()}
         manifest = self.identity | {
             "commands": [command],
             "config": as_plain_data(self.config),
-            "versions": versions() | {"python": platform.python_version()},
+            "versions": versions() | extras | {"python": platform.python_version()},
             "seeds": {study.name: list(map(study.splits.seed_of, range(study.config.repeats))) for study in studies},
             "data_checksums": {study.name: study.splits.checksums for study in studies},
             "studies": [each.record() for each in collected],

@@ -80,7 +80,8 @@ def _absorb(record: dict[str, Any], study: StudyResults, folder: str) -> dict[st
     for method, fingerprint in study.record["methods"].items():
         names[method] = method if record["methods"].get(method, fingerprint) == fingerprint else f"{method}@{folder}"
         record["methods"][names[method]] = fingerprint
-        record["needs_group"].setdefault(names[method], study.record["needs_group"].get(method))
+        for key in ("needs_group", "uses_resolvers"):
+            record[key].setdefault(names[method], study.record[key].get(method))
         if method in study.record["own"] and names[method] not in record["own"]:
             record["own"].append(names[method])
         if method in study.record["families"]:

@@ -1,4 +1,4 @@
-"""Folders of release fbb6dc2 lack some keys of format 1. They are filled in from what that release assumed."""
+"""Folders of earlier releases lack some keys of format 1. They are filled in from what those releases assumed."""
 
 from typing import Any
 
@@ -32,7 +32,10 @@ def fill_in(record: dict[str, Any], details: dict[str, Any]) -> None:
         _describe(record)
     record.setdefault("own", [method for method in record["methods"] if method not in record["families"]])
     record.setdefault("needs_group", {})
-    record["config"] = {"trials": None, "to_beat": []} | record["config"]
+    record.setdefault("uses_resolvers", {})
+    record.setdefault("true_twins", record["independent_draws"])
+    record.setdefault("stress", None)
+    record["config"] = {"trials": None, "to_beat": [], "limits_of": None} | record["config"]
     if "checks" in details and "checks_engine" not in details:
         # The checks had the run's own engine, so only a dependence can be held against the graph.
         findings = details["findings"]

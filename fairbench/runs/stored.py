@@ -14,7 +14,7 @@ from fairbench.files import to_json, write_file
 from fairbench.runs.columns import GAP_SIZE, KEYS
 from fairbench.runs.folder import drawn_files, file_stem, read_manifest, write_manifest
 from fairbench.runs.migrations import fill_in
-from fairbench.runs.trials import frontier_rows
+from fairbench.runs.trials import Limits
 
 _TRIALS = "trials.csv"
 _FORMULA_START = r"'*[=+\-@\t\r]"
@@ -43,10 +43,14 @@ class StudyResults:
     def is_sweep(self) -> bool:
         return self.metrics["resolvers"].nunique() > 1 and len(self.record["resolver_sets"]) > 1
 
+    @property
+    def limits(self) -> Limits:
+        return Limits.of(self.record["config"])
+
     @cached_property
     def frontier(self) -> pd.DataFrame:
         """Its rows of frontier.csv."""
-        return frontier_rows(self.trials, self.record["config"]["criterion"], self.record["config"]["limits"])
+        return self.limits.frontier(self.trials)
 
     @cached_property
     def entries(self) -> dict[Entry, pd.DataFrame]:

@@ -78,6 +78,16 @@ def test_a_bad_search_space_is_refused_by_name(space):
         Space({"_search_": space}, "methods.mine")
 
 
+def test_every_value_of_a_dial_meets_every_learner_and_tolerances_follow_the_limits(workdir):
+    options = {"against": ["threshold_relaxed"], "trials": 2, "repeats": 1, "output": "out"}
+    rows = compare({}, table(20_000), overrides=[*QUICK, "limits=[0.2]", "details=false"], **options)
+    tried = pd.DataFrame(map(json.loads, pd.read_csv("out/trials.csv")["settings"]))
+    assert pd.crosstab(tried["tolerance"], tried["estimator.C"]).to_numpy().tolist() == [[1, 1]] * 6
+    assert rows["violation"].iloc[0] == pytest.approx(0.19, abs=0.03) and rows["violation"].iloc[1] > 0.3
+    with pytest.raises(FairbenchError, match="must name one setting"):
+        Space({"_dial_": "b", "_search_": {"a": [1]}}, "methods.mine")
+
+
 def test_a_setting_on_the_command_line_is_not_searched():
     config = load_configs(["experiment=frontier", "+classifier.num_leaves=7", "methods.oxonfair.tolerance=0.3"])[0]
     assert set(Space(config.methods["oxonfair"], "").draw(0, 0)) == {
@@ -88,7 +98,7 @@ def test_a_setting_on_the_command_line_is_not_searched():
 
 def test_a_run_chooses_on_validation_rows_resumes_and_takes_in_a_users_method(cli, workdir):
     known = (*RUN, "method=[threshold_relaxed,plain,fairadapt_mixture]", "output=known")
-    assert "18 fits to make" in cli(*known)
+    assert f"{2 * 3 * (11 + 1 + 7)} fits to make" in cli(*known)
     trials, frontier = (pd.read_csv(f"known/{name}.csv") for name in ("trials", "frontier"))
     assert len(frontier) == 3 * 2 * 5 and frontier.query("method == 'plain' and limit < 1")["accuracy"].isna().all()
     for row in frontier.dropna().itertuples():
@@ -106,7 +116,7 @@ def test_a_run_chooses_on_validation_rows_resumes_and_takes_in_a_users_method(cl
     assert first.startswith("mine m") and "threshold_relaxed with no limit" in first
     assert len(pd.read_csv("joined/leaderboard.csv")) == 4 * 5
 
-    assert "12 already stored, 6 to compute" in cli(*known, "criterion=equalized_odds")
+    assert "48 already stored, 66 to compute" in cli(*known, "criterion=equalized_odds")
     assert "criterion=equalized_odds" in cli("report", "known", "mine", "--out", "unlike", status=2)
 
 

@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from fairbench.adapt.draws import derive_seed
 from fairbench.columns.features import encoder_for
 from fairbench.errors import FairbenchError
+from fairbench.estimators.adapter import FairAdapter
 from fairbench.runner.computing.splits import Part
 from fairbench.spec import Spec
 
@@ -43,7 +44,10 @@ class FittedMethod:
         raw = getattr(estimator, "raw_frame", True if asks_for_graph else None)
         encoder = None if raw else encoder_for(estimator, "auto" if raw is None else True)
         self._encoder = encoder and encoder.fit(train.X)
-        self._call(estimator.fit, train, train.y.copy(), graph=spec.graph, spec=spec)
+        weighted = (
+            {"sample_weight": train.weights.copy()} if train.weights is not None and takes_weights(estimator) else {}
+        )
+        self._call(estimator.fit, train, train.y.copy(), graph=spec.graph, spec=spec, **weighted)
 
     def predict(self, rows: Part, hold_draws: bool = False) -> Predictions:
         """With `hold_draws`, a generator inside the estimator is left as it was, so the next call draws the same."""
@@ -76,6 +80,19 @@ class FittedMethod:
         relabelled, seed = replace(rows, X=rows.X.set_axis(labels)), derive_seed(self.seed, "again")
         return _checked(self._call(self._last_used.predict, relabelled, random_state=seed), rows, "predict")
 
+    def twins(self, rows: Part) -> pd.DataFrame | None:
+        """The rows' twins in the baseline group, if the method offers any."""
+        if isinstance(adapter := getattr(self.estimator, "adapter_", None), FairAdapter):
+            return adapter.transform(rows.X)
+        if not callable(getattr(self.estimator, "twins", None)):
+            return None
+        if self._encoder is not None:
+            raise FairbenchError("It gets encoded features. Set `raw_frame = True` on its class to get the real ones.")
+        twins = self._call(self.estimator.twins, rows, random_state=self.seed)
+        if not isinstance(twins, pd.DataFrame) or len(twins) != len(rows.X):
+            raise FairbenchError("`twins` must return a DataFrame with a row for each row of X, in the same order.")
+        return twins.set_axis(rows.X.index)
+
     def _call(self, function: Callable[..., Any], rows: Part, *arguments: Any, **offered: Any) -> Any:
         X = rows.X.copy() if self._encoder is None else self._encoder.transform(rows.X)
         offered["sensitive_features"] = rows.groups.copy()
@@ -92,6 +109,20 @@ class FittedMethod:
                 if "sensitive_features" not in str(error):
                     raise
         return function(X, *arguments, **extras)
+
+
+def extra_of(holder: Any) -> str | None:
+    """The extra that a method needs, or that the engine of a method or config does."""
+    return getattr(holder, "needs_extra", None) or ("neural" if getattr(holder, "engine", None) == "neural" else None)
+
+
+def takes_weights(estimator: Any) -> bool:
+    fit = getattr(estimator, "fit", None)
+    return (
+        callable(fit)
+        and "sample_weight" in inspect.signature(fit).parameters
+        and getattr(estimator, "takes_weights", True)
+    )
 
 
 def why_inapplicable(estimator: Any, spec: Spec, y: pd.Series, is_regression: bool) -> str | None:

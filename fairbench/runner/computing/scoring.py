@@ -55,33 +55,37 @@ def score_counterfactuals(
 
 
 def score_trial(
-    predictions: Predictions, rows: Part, changes: dict[str, float], is_regression: bool
+    predictions: Predictions, changes: dict[str, float], rows: Part, is_regression: bool
 ) -> dict[str, float]:
     """Quality, and the largest violation of every criterion between any two groups. `changes` are those for twins."""
     y, groups, decisions = rows.y.to_numpy(), rows.groups, predictions.decisions
     widest = float(np.ptp(pd.Series(decisions).groupby(groups).mean()))
-    kind = "change" if is_regression else "flips"
-    counterfactual = changes.get(f"counterfactual_{kind}", changes.get(f"estimated_{kind}", np.nan))
-    if is_regression:
-        return {
-            "accuracy": r2_score(y, decisions),
-            "parity": widest / y.std(),
-            "counterfactual": counterfactual / y.std(),
-        }
-    return {
-        "accuracy": metrics.accuracy(y, decisions),
-        "parity": widest,
-        "equal_opportunity": metrics.equal_opportunity_gap(y, decisions, groups),
-        "equalized_odds": metrics.equalized_odds_gap(y, decisions, groups),
-        "counterfactual": counterfactual,
+    kind, unit = ("change", y.std()) if is_regression else ("flips", 1.0)
+    estimated = changes.get(f"estimated_{kind}", np.nan)
+    row = {
+        "accuracy": quality(rows.y, decisions, rows, is_regression),
+        "parity": widest / unit,
+        "counterfactual": changes.get(f"counterfactual_{kind}", estimated) / unit,
     }
+    if f"counterfactual_{kind}" in changes:
+        row["estimated_counterfactual"] = estimated / unit
+    if not is_regression:
+        row["equal_opportunity"] = metrics.equal_opportunity_gap(y, decisions, groups)
+        row["equalized_odds"] = metrics.equalized_odds_gap(y, decisions, groups)
+    return row
+
+
+def quality(labels: pd.Series, decisions: np.ndarray, rows: Part, is_regression: bool) -> float:
+    """Accuracy, or R²."""
+    if is_regression:
+        return float(r2_score(labels, decisions, sample_weight=rows.weights))
+    return float(np.average(labels.to_numpy() == decisions, weights=rows.weights))
 
 
 def score_constant(train: Part, test: Part, is_regression: bool) -> float:
     """The quality of giving everyone the same, which meets every limit."""
-    if is_regression:
-        return float(r2_score(test.y, np.full(len(test.y), train.y.mean())))
-    return float(np.mean(test.y == (train.y.mean() > 0.5)))
+    mean = np.average(train.y, weights=train.weights)
+    return quality(test.y, np.full(len(test.y), mean if is_regression else mean > 0.5), test, is_regression)
 
 
 def histograms(scores: np.ndarray, groups: np.ndarray) -> list[list[int]]:

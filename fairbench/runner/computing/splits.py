@@ -1,8 +1,7 @@
 """A dataset's training, validation and test rows for each repeat, the same for every method."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
 from fairbench.columns.groups import Groups, group_name
 from fairbench.datasets.base import SEM, Dataset
+from fairbench.datasets.known_twins import KnownTwins, rows_of
 from fairbench.errors import FairbenchError, counted
 from fairbench.methods.base import is_continuous
 from fairbench.runner.reading.plugins import digest
@@ -20,11 +20,14 @@ from fairbench.runner.reading.schema import Config
 
 @dataclass(frozen=True)
 class Part:
-    """Some rows. Groups are numbered, with 0 for the baseline."""
+    """The rows at `places` in `source`. Groups are numbered, with 0 for the baseline, and weights have a mean of 1."""
 
     X: pd.DataFrame
     y: pd.Series
     groups: np.ndarray
+    weights: np.ndarray | None
+    source: Dataset
+    places: np.ndarray
 
 
 class Splits:
@@ -34,14 +37,14 @@ class Splits:
         self.data, self.spec, self.seed = data, data.spec, config.seed
         self.independent = isinstance(data, SEM)
         self.notes: list[str] = []
-        roles_needed = [*self.spec.protected_columns, self.spec.outcome]
-        if isinstance(data, SEM):
+        first = rows_of(data, config.n_train, derive_seed(self.seed_of(0), "train"))
+        self.knows_twins, frame = isinstance(first, KnownTwins), first.frame
+        if self.independent:
             self.n_train, self.n_test = config.n_train, config.n_test
             self.n_validation = self.n_test if config.trials else 0
-            frame = data.sample(self.n_train, derive_seed(self.seed_of(0), "train"))
         else:
-            self.frame = frame = data.frame.dropna(subset=data.frame.columns.intersection(roles_needed))
-            if left_out := len(data.frame) - len(frame):
+            frame = frame.iloc[self._usable(first)]
+            if left_out := len(first.frame) - len(frame):
                 self.notes.append(f"{counted(left_out, 'row')} with a missing protected value or outcome left out.")
             self.n_test = int(np.ceil(config.test_size * len(frame)))
             self.n_validation = int(np.ceil(config.validation_size * len(frame))) if config.trials else 0
@@ -50,24 +53,27 @@ class Splits:
         self.is_regression = is_continuous(frame[self.spec.outcome])
         orders = [frame[name].cat.categories.tolist() for name in frame.select_dtypes("category")]
         contents = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
-        checksum = digest([contents, list(frame.columns), orders, code_fingerprint if self.independent else None])
+        checksum = digest([contents, list(frame.columns), orders, code_fingerprint if self.knows_twins else None])
         self.checksums = {"rows": checksum, **getattr(data, "checksums", {})}
         # Runs that agree on this saw the same rows in each repeat, and can be compared pair by pair.
-        roles = [self.spec.protected, self.spec.baseline, self.spec.outcome]
+        roles = [self.spec.protected, self.spec.baseline, self.spec.outcome, *filter(None, [self.spec.weight])]
         sizes = filter(None, (self.n_train, self.n_test, self.n_validation))
         self.identity = digest([checksum, roles, self.seed, *sizes])
+
+    def _usable(self, source: Dataset) -> np.ndarray:
+        needed = source.frame.columns.intersection([*self.spec.protected_columns, self.spec.outcome])
+        return np.flatnonzero(source.frame[needed].notna().all(axis=1))
 
     def _check(self, frame: pd.DataFrame) -> None:
         y = frame.get(self.spec.outcome)
         if y is None or not pd.api.types.is_numeric_dtype(y) or y.isna().any() or y.nunique() < 2:
             raise FairbenchError(f"The outcome {self.spec.outcome!r} must be 0 or 1, or a number, and must vary.")
-        Settings.of(self.spec).inspect(frame.drop(columns=self.spec.outcome), y)
+        Settings.of(self.spec).inspect(Dataset(frame, self.spec).X, y)
         self._groups = Groups(frame, tuple(self.spec.protected_columns), self.spec.baseline)
         if min(self.n_train, self.n_test) < 2 * len(self._groups):
             raise FairbenchError(
                 f"test_size leaves {self.n_train} rows to train on and {self.n_test} to test. Change it."
             )
-
         if 0 < self.n_validation < 2 * len(self._groups):
             raise FairbenchError(f"validation_size leaves only {counted(self.n_validation, 'row')}. Raise it.")
 
@@ -95,33 +101,48 @@ class Splits:
     def parts(self, repeat: int) -> dict[str, Part]:
         """The rows under "train", "test" and, if methods are tuned, "validation". No label has a say in the split."""
         seed, sizes = self.seed_of(repeat), {"test": self.n_test, "validation": self.n_validation}
-        frames = {"train": self._drawn(self.n_train, seed, "train")}
+        sizes = {side: size for side, size in sizes.items() if size}
+        if self.independent:
+            return {
+                side: self._part(rows_of(self.data, size, derive_seed(seed, side)), np.arange(size))
+                for side, size in ({"train": self.n_train} | sizes).items()
+            }
+        source = rows_of(self.data, self.n_train, seed)
+        places = {"train": self._usable(source)}
         for side, size in sizes.items():
-            if size and self.independent:
-                frames[side] = self._drawn(size, seed, side)
-            elif size:
-                groups = self._part(frames["train"]).groups
-                frames["train"], frames[side] = train_test_split(
-                    frames["train"], test_size=size, stratify=groups, random_state=seed
-                )
-        return {side: self._part(frame) for side, frame in frames.items()}
+            groups = self._numbered(source.frame.iloc[places["train"]])
+            places["train"], places[side] = train_test_split(
+                places["train"], test_size=size, stratify=groups, random_state=seed
+            )
+        return {side: self._part(source, each) for side, each in places.items()}
 
-    def _drawn(self, size: int, seed: int, side: str) -> pd.DataFrame:
-        return self.data.sample(size, derive_seed(seed, side)) if isinstance(self.data, SEM) else self.frame
+    def true_twins(self, rows: Part, held: tuple[str, ...]) -> list[Part]:
+        """Where they are known: every row's twin in the next group, then in the one after, and so on round."""
+        if not isinstance(rows.source, KnownTwins):
+            return []
+        n_groups, own = len(self._groups), self._groups.of(rows.X)
+        levels = [level for group in range(n_groups) for level in self._groups.levels(group).values()]
+        worlds = pd.concat(rows.source.counterfactual(level, held).iloc[rows.places] for level in levels)
+        picks = [(own + step) % n_groups * len(own) + np.arange(len(own)) for step in range(1, n_groups)]
+        return [self.like(rows, worlds.iloc[pick][list(rows.X)]) for pick in picks]
 
-    def counterfactuals(self, repeat: int, held: tuple[str, ...], side: str = "test") -> Iterator[Part]:
-        """For a structural equation model, one side's true twins in each group in turn."""
-        if isinstance(self.data, SEM):
-            for group in range(len(self._groups)):
-                (level,) = self._groups.levels(group).values()
-                seed = derive_seed(self.seed_of(repeat), side)
-                yield self._part(self.data.counterfactual(self.n_test, seed, level, held))
+    def real_labels(self, rows: Part) -> pd.Series | None:
+        """Where they are known: the outcomes that the rows would have in the baseline group."""
+        if not isinstance(rows.source, KnownTwins):
+            return None
+        return rows.source.counterfactual(self.spec.baseline)[self.spec.outcome].iloc[rows.places]
 
-    def like(self, part: Part, X: pd.DataFrame) -> Part:
-        """The part with other features, and so perhaps in other groups."""
-        return self._part(X.assign(**{self.spec.outcome: part.y.to_numpy()}))
+    def like(self, rows: Part, X: pd.DataFrame) -> Part:
+        """The same people with other features, and so perhaps in other groups."""
+        return replace(rows, X=X, groups=self._numbered(X))
 
-    def _part(self, frame: pd.DataFrame) -> Part:
+    def _part(self, source: Dataset, places: np.ndarray) -> Part:
+        X, weights = source.X.iloc[places], source.sample_weight
+        if weights is not None:
+            weights = weights.to_numpy(dtype=float)[places]
+            weights = weights / weights.mean()
+        return Part(X, source.y.iloc[places], self._numbered(X), weights, source, places)
+
+    def _numbered(self, frame: pd.DataFrame) -> np.ndarray:
         codes, baseline = self._groups.of(frame), self._groups.baseline
-        groups = np.where(codes == baseline, 0, np.where(codes < 0, len(self._groups), codes + (codes < baseline)))
-        return Part(frame.drop(columns=self.spec.outcome), frame[self.spec.outcome], groups)
+        return np.where(codes == baseline, 0, np.where(codes < 0, len(self._groups), codes + (codes < baseline)))

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from fairbench.errors import listing
-from fairbench.runner.computing.fitting import BUILT_IN_METHODS
+from fairbench.runner.computing.fitting import BUILT_IN_METHODS, takes_weights
+from fairbench.runner.computing.scoring import score_constant
 from fairbench.runner.planning.study import Study, Task
 from fairbench.runner.planning.tuning import noise_floor, trials_frame
 from fairbench.runner.reading.plugins import Recipe, settings_text
 from fairbench.runner.reading.schema import as_plain_data
 from fairbench.runner.reading.subsets import label
 from fairbench.runs.tasks import Result
-from fairbench.runs.trials import best_or_nearest, headline_limit
+from fairbench.runs.trials import Limits
 from fairbench.spec import spec_as_data
 
 
@@ -40,7 +41,7 @@ class Collected:
         config = self.study.config
         if not config.trials:
             return [task for task in self.study.tasks if "metrics" in self.results[task.key]]
-        chosen = best_or_nearest(self.trials(), config.criterion, headline_limit(config.limits))
+        chosen = Limits.of(vars(config)).reported(self.trials())
         return [self.study.tasks[i] for i in chosen.index]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -89,9 +90,20 @@ class Collected:
                 heard.setdefault(kind, (warning, {}))[1][task.method] = None
         return [f"{listing(methods)}: {warning}" for warning, methods in heard.values()]
 
+    def _weight_notes(self) -> list[str]:
+        if (weight := self.study.splits.spec.weight) is None:
+            return []
+        ran = dict.fromkeys(task.method for task in self.study.tasks)
+        unweighted = [name for name in ran if not takes_weights(self.study.examples[name])]
+        notes = [f"Scores are weighted by {weight}."]
+        if unweighted:
+            notes.append(f"These take no weights, and were fitted without them: {listing(unweighted, 50)}.")
+        return notes
+
     def record(self) -> dict[str, Any]:
         """This study's entry in the manifest."""
         splits, spec = self.study.splits, spec_as_data(self.study.splits.spec)
+        examples = self.study.examples
         return {
             "dataset": self.study.name,
             "experiment": self.study.config.name,
@@ -107,9 +119,13 @@ class Collected:
             "own": [
                 name for name, recipe in self.study.methods.items() if not recipe.target.startswith(BUILT_IN_METHODS)
             ],
-            "needs_group": {
-                name: getattr(example, "needs_group", None) for name, example in self.study.examples.items()
-            },
+            "needs_group": {name: getattr(example, "needs_group", None) for name, example in examples.items()},
+            "uses_resolvers": {name: getattr(example, "uses_resolvers", False) for name, example in examples.items()},
+            "true_twins": splits.knows_twins,
+            "stress": self.study.descriptions.get("_stress_"),
+            "constant_accuracy": [
+                score_constant(*splits.get(repeat), splits.is_regression) for repeat in range(self.study.config.repeats)
+            ],
             "noise_floor": noise_floor(splits, self.study.config.criterion) if self.study.config.trials else None,
             "families": _described(self.study.methods, "_family_"),
             "labels": {
@@ -126,7 +142,7 @@ class Collected:
                 if set(task.computed_with) < set(task.resolvers)
             },
             "skipped": self.study.skipped,
-            "notes": [*self.study.notes, *self._warnings()[:10]],
+            "notes": [*self.study.notes, *self._weight_notes(), *self._warnings()[:10]],
         }
 
 

@@ -7,11 +7,13 @@ from typing import Any
 from fairbench.datasets import SEM, Dataset
 from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
+from fairbench.extras import extra_versions, lacks_extra, require_extra
 from fairbench.runner.computing import details
 from fairbench.runner.computing.custom_metrics import metric_inputs
 from fairbench.runner.computing.estimated_twins import TwinJob
-from fairbench.runner.computing.fitting import why_inapplicable
-from fairbench.runner.computing.jobs import DetailJob, Job, MethodJob, Result
+from fairbench.runner.computing.fitting import extra_of, why_inapplicable
+from fairbench.runner.computing.jobs import DetailJob, Job, Result
+from fairbench.runner.computing.method_job import MethodJob
 from fairbench.runner.computing.splits import Splits
 from fairbench.runner.planning.tuning import check_tuning
 from fairbench.runner.reading.plugins import Recipe, digest, locate, settings_text, versions
@@ -20,7 +22,8 @@ from fairbench.runner.reading.subsets import Resolvers, plan_for, resolver_sets
 from fairbench.runs.columns import RESERVED_COLUMNS
 from fairbench.spec import spec_as_data, with_resolvers
 
-_FITS_A_JOB = 32
+_FITS_A_JOB, _TRIALS_A_JOB = 32, 256
+_DIAL_STEP = 10_000  # the most trials; trial 20,003 is the third value of a dial on the draws of trial 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Study:
     def __init__(self, config: Config, experiment: str, with_details: bool) -> None:
         self.config = config
         require_choice("engine", config.engine, ENGINE_NAMES)
+        if extra := extra_of(config):
+            require_extra(extra, f"engine={config.engine}")
         self.name = str(config.dataset["name"])
         dataset = Recipe("dataset", {k: v for k, v in config.dataset.items() if k != "name"})
         data, self.descriptions = _load(dataset), dataset.descriptions
@@ -51,7 +56,7 @@ class Study:
         if config.trials:
             check_tuning(config, self.splits, len(self.sets))
         self._estimates_flips = (
-            not self.splits.independent if config.estimated_flips is None else config.estimated_flips
+            not self.splits.knows_twins if config.estimated_flips is None else config.estimated_flips
         )
         self.methods = _named_recipes("methods", config.methods)
         self.examples = {name: _example(recipe) for name, recipe in self.methods.items()}
@@ -66,6 +71,7 @@ class Study:
         self._held = plan_for(data.spec, self.sets[0]).effective_resolvers if len(self.sets) == 1 else ()
         self._shared_key = digest([versions(), self.splits.identity, spec_as_data(data.spec)])
         self.skipped: dict[str, str] = {}
+        self.extra_versions: dict[str, str] = {}
         self.tasks = list(self._plan_tasks())
         if not self.tasks:
             reasons = "; ".join(f"{name}: {reason}" for name, reason in self.skipped.items())
@@ -80,7 +86,15 @@ class Study:
         metrics = {name: recipe.fingerprint for name, recipe in self.metrics.items()}
         for name, recipe in self.methods.items():
             estimator = self.examples[name]
+            if (extra := extra_of(estimator)) and (lack := lacks_extra(extra)):
+                if name in self.config.required:
+                    raise FairbenchError(f"The method {name} {lack}.")
+                self.skipped[name] = f"it {lack}"
+                continue
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}
+            libraries = extra_versions(extra) if extra else {}
+            self.extra_versions |= libraries
+            shared = [self._shared_key, libraries]
             for resolvers, computed_with in sets.items():
                 if reason := why_inapplicable(estimator, with_resolvers(spec, computed_with), y, is_regression):
                     self.skipped[name] = reason
@@ -88,17 +102,16 @@ class Study:
                 for repeat in range(self.config.repeats):
                     for trial, settings in self._trials(recipe, repeat).items():
                         fingerprint = recipe.with_settings(settings).fingerprint
-                        key = digest(
-                            [self._shared_key, fingerprint, metrics, computed_with, repeat, self._estimates_flips]
-                        )
+                        key = digest([shared, fingerprint, metrics, computed_with, repeat, self._estimates_flips])
                         yield Task(name, resolvers, computed_with, repeat, key, trial, settings)
 
     def _trials(self, recipe: Recipe, repeat: int) -> dict[int, dict[str, Any]]:
         """The settings of each trial that repeats no earlier one."""
         distinct: dict[str, tuple[int, dict[str, Any]]] = {}
         for trial in range(self.config.trials or 0):
-            settings = recipe.space.draw(self.splits.seed_of(repeat), trial)
-            distinct.setdefault(settings_text(settings), (trial, settings))
+            drawn = recipe.space.draw(self.splits.seed_of(repeat), trial)
+            for place, turned in enumerate(recipe.space.dial):
+                distinct.setdefault(settings_text(drawn | turned), (trial + _DIAL_STEP * place, drawn | turned))
         return dict(distinct.values()) or {0: {}}
 
     def fingerprint(self, method: str) -> str:
@@ -150,8 +163,9 @@ class Study:
             batches.items(), key=lambda batch: batch[0] if self.config.trials else batch[0][1]
         ):
             entries = list(fits.items())
-            for start in range(0, len(entries), _FITS_A_JOB):
-                chosen = dict(entries[start : start + _FITS_A_JOB])
+            size = _TRIALS_A_JOB if self.config.trials else _FITS_A_JOB
+            for start in range(0, len(entries), size):
+                chosen = dict(entries[start : start + size])
                 needed = _only(twins.get(self._twin_key(repeat)), {resolvers for _, resolvers in chosen.values()})
                 yield MethodJob(chosen, self.metrics, repeat, needed)
 
@@ -159,7 +173,7 @@ class Study:
         """Tasks in one job share work: a method its models, a trial its learners, and adapting methods their twins."""
         if not self.config.trials:
             return task.method
-        return -1 if getattr(self.examples[task.method], "uses_twins", False) else task.trial
+        return -1 if getattr(self.examples[task.method], "uses_twins", False) else task.trial % _DIAL_STEP
 
 
 def _load(recipe: Recipe) -> Dataset | SEM:

@@ -12,6 +12,13 @@ from fairbench.runner.reading.schema import CRITERIA, Config
 from fairbench.runs.trials import TRIAL_KEYS
 
 _SCORES = ["accuracy", *CRITERIA]
+_WITH_TRUE_TWINS = [
+    "validation_estimated_counterfactual",
+    "estimated_counterfactual",
+    "real_accuracy",
+    "twin_error",
+    "unadapted_twin_error",
+]
 
 
 def check_tuning(config: Config, splits: Splits, n_resolver_sets: int) -> None:
@@ -19,17 +26,23 @@ def check_tuning(config: Config, splits: Splits, n_resolver_sets: int) -> None:
         raise FairbenchError(
             "Trials cannot be combined with a sweep. Give one set with resolvers=[a,b], or trials=null."
         )
+    if config.limits_of is not None and not config.methods.get(config.limits_of):
+        raise FairbenchError(
+            f"Limits are shares of the violation of {config.limits_of}, which is not among the methods. Add it with "
+            f"+method={config.limits_of}, or set limits_of=null for limits that stand for themselves."
+        )
     if splits.is_regression and config.criterion in ("equal_opportunity", "equalized_odds"):
         raise FairbenchError(
             f"criterion={config.criterion} needs a binary outcome, and {splits.spec.outcome!r} is continuous. "
             "Use parity or counterfactual."
         )
-    if config.criterion == "counterfactual" and not splits.independent and config.estimated_flips is False:
+    if config.criterion == "counterfactual" and not splits.knows_twins and config.estimated_flips is False:
         raise FairbenchError("On real data criterion=counterfactual needs estimated twins. Set estimated_flips=true.")
 
 
 def trials_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     numbers = [*(f"validation_{name}" for name in _SCORES), *_SCORES, "constant_accuracy"]
+    numbers += [name for name in _WITH_TRUE_TWINS if any(name in row for row in rows)]
     return pd.DataFrame(rows, columns=[*TRIAL_KEYS, *numbers, "settings"]).astype(dict.fromkeys(numbers, float))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import cast
 
@@ -18,9 +18,10 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.runner.reading.catalogue import GROUPS, PACKAGE_CONFIGS, options
 from fairbench.runner.reading.overrides import TypedText, names_in, quote, split_override
-from fairbench.runner.reading.schema import Config, Sweep, check_ranges
+from fairbench.runner.reading.schema import Config, Sweep, check_ranges, tolerances_for
 
 ConfigStore.instance().store(name="schema", node=Config)
+OmegaConf.register_new_resolver("fairbench.tolerances", tolerances_for, replace=True)
 _KEYS = tuple(field.name for field in fields(Config))
 _SEVERAL_VALUES = "A comma or glob() lists several values. Add -m to run each, or write a list as [a,b]."
 Pairs = list[tuple[str, str | None]]
@@ -45,7 +46,7 @@ def load_configs(overrides: Sequence[str], folders: Sequence[Path] = ()) -> tupl
 
 def _parts(whole: Config, pairs: Pairs, folders: Sequence[Path]) -> Iterator[Config]:
     if not whole.parts or "dataset" in {key.lstrip("+") for key, _ in pairs}:
-        yield whole
+        yield from _with_stresses(whole)
         return
     for entry in whole.parts:
         own = [split_override(override) for override in ([entry] if isinstance(entry, str) else entry)]
@@ -53,7 +54,28 @@ def _parts(whole: Config, pairs: Pairs, folders: Sequence[Path]) -> Iterator[Con
         joined = [*(pair for pair in pairs if pair[0].lstrip("+") not in keys), *own]
         part = _compose(joined, folders)
         # A part that is another experiment brings that one's parts.
-        yield from _parts(part, joined, folders) if part.parts != whole.parts else [part]
+        yield from _parts(part, joined, folders) if part.parts != whole.parts else _with_stresses(part)
+
+
+def _with_stresses(world: Config) -> Iterator[Config]:
+    """The world, and with `stress=true` a copy of it for each level of each stress."""
+    yield world
+    for key, stress in world.stresses.items() if world.stress else ():
+        if key not in world.dataset:
+            raise FairbenchError(
+                f"stress=true varies dataset.{key}, which {world.dataset.get('name')} does not have. Use a planted "
+                f"dataset, or leave this stress out with '~stresses.{key}'."
+            )
+        for level in stress.levels:
+            name, title = world.dataset["name"], world.dataset.get("_label_", world.dataset["name"])
+            changed = {key: level, "name": f"{name}-{key}-{level:g}", "_label_": f"{title}, {key} {level:g}"}
+            yield replace(
+                world,
+                dataset=world.dataset | changed | {"_stress_": {"world": name, "key": key}},
+                repeats=min(world.repeats, world.stress_repeats),
+                details=False,
+                estimated_flips=False,
+            )
 
 
 def _compose(pairs: Pairs, folders: Sequence[Path]) -> Config:
@@ -103,7 +125,11 @@ def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> C
     for name in only:
         require_choice("method", name, {*files, *config.methods})
     if only:
-        config.methods = {name: config.methods[name] for name in only}
+        # Limits that are shares of one method's violation need that method.
+        kept = [*only, *(name for name in config.methods if name == config.limits_of)]
+        config.methods = {name: config.methods[name] for name in kept}
+    typed_names = [key.split(".")[1] for key, _ in pairs if re.fullmatch(r"\+*methods\.[^.]+\._target_", key)]
+    config.required = [*config.required, *added, *only, *typed_names]
     config.name = config.name or str(dict(pairs).get("experiment"))
     if "_target_" in config.dataset:
         config.dataset["name"] = config.dataset.get("name") or str(config.dataset["_target_"]).rpartition(".")[2]
@@ -164,7 +190,7 @@ def _unknown_key(key: str) -> FairbenchError:
         "executor",
     ):
         return FairbenchError(f"The config has no key {key!r}. Check its spelling, or write +{key}=... to add it.")
-    known = [name for name in _KEYS if name not in ("name", "parts", "paper", "densities", "sweep")]
+    known = [name for name in _KEYS if name not in ("name", "parts", "paper", "densities", "sweep", "required")]
     known += [*GROUPS, *(f"sweep.{field.name}" for field in fields(Sweep))]
     return FairbenchError(
         f"Unknown config key {key!r}. {nearest(key, [name for name in dict.fromkeys(known) if name != key], 'Keys')}"

@@ -27,7 +27,7 @@ from fairbench.runner.reading.search import Space, without_search
 _PACKAGE = Path(__file__).parents[2]
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "quantile-forest", *methods.LIBRARIES)
 # Keys that describe a method or dataset to the report, and change no result.
-_DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_")
+_DESCRIPTIONS = ("_name_", "_label_", "_family_", "_variables_", "_stress_")
 
 
 def digest(content: Any) -> str:

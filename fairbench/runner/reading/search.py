@@ -10,24 +10,32 @@ from sklearn.model_selection import ParameterGrid, ParameterSampler
 from fairbench.adapt.draws import derive_seed
 from fairbench.errors import FairbenchError
 
-SEARCH = "_search_"
+SEARCH, DIAL = "_search_", "_dial_"
 _MOST_SHUFFLED = 100_000
 
 
 def without_search(config: Any) -> Any:
     if isinstance(config, Mapping):
-        return {key: without_search(value) for key, value in config.items() if key != SEARCH}
+        return {key: without_search(value) for key, value in config.items() if key not in (SEARCH, DIAL)}
     return [without_search(entry) for entry in config] if isinstance(config, list) else config
 
 
 class Space:
     """Every `_search_` in a config, at any depth. Settings are named by their paths, joined with points.
 
-    Each is drawn from by itself, so methods with one learner get the same learner in each trial.
+    Each is drawn from by itself, so methods with one learner get the same learner in each trial. The list that `_dial_`
+    names is not drawn from: a setting that needs no refit is tried at every value, so each meets the best learner.
     """
 
     def __init__(self, config: Mapping[str, Any], label: str) -> None:
         self._blocks = [(path, dict(_choices(block, f"{label}.{path}{SEARCH}"))) for path, block in _blocks(config, "")]
+        self.dial: list[dict[str, Any]] = [{}]
+        if (name := config.get(DIAL)) is not None:
+            if not isinstance(name, str) or name not in (config.get(SEARCH) or {name: None}):
+                raise FairbenchError(f"{label}.{DIAL} is {name!r}. It must name one setting of {label}.{SEARCH}.")
+            own = dict(self._blocks).get("", {})
+            if isinstance(own.get(name), list):
+                self.dial = [{name: value} for value in own.pop(name)]
 
     def draw(self, seed: int, trial: int) -> dict[str, Any]:
         """A trial's settings, which do not depend on how many trials there are. An outer search overrules an inner."""
