@@ -27,7 +27,7 @@ class Fitter:
         self.watcher, self.columns = Watcher(), dict(schema.columns)
         self.rows = replace(rows, keys=_fold_keys(rows.groups, seed))
         self._models: dict[tuple[str, tuple[str, ...]], VariableModel] = shared(
-            (list(rows.data.values()), repr(schema.columns), engine, seed), dict
+            (list(rows.data.values()), rows.weights, repr(schema.columns), engine, seed), dict
         )
 
     def add(self, column: Column, values: FloatArray) -> None:
@@ -58,6 +58,7 @@ class Fitter:
                 self.rows.keys,
                 self.engine_for(step),
                 variable_seed(self.seed, name, "fit"),
+                self.rows.weights,
             )
         self.watcher.done(step.variable)
         return self._models[request]

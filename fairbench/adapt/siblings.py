@@ -13,6 +13,7 @@ from fairbench.adapt.association import association
 from fairbench.adapt.plan import Step
 from fairbench.adapt.variable import VariableModel
 from fairbench.columns.rows import Rows
+from fairbench.columns.weights import taken
 
 _P_VALUE, _LEAST_EFFECT = 1e-4, 0.05
 _MOST_LINKS = 4
@@ -35,7 +36,8 @@ def find_links(
         found = defaultdict(list)
         for earlier, later in combinations(family, 2):
             both = ~np.isnan(levels[earlier] + levels[later])
-            size, p_value = association(*((levels[name][both] * n_bins).astype(np.int64) for name in (earlier, later)))
+            first, second = ((levels[name][both] * n_bins).astype(np.int64) for name in (earlier, later))
+            size, p_value = association(first, second, taken(rows.weights, tested[both]))
             if p_value < _P_VALUE and size > _LEAST_EFFECT:
                 found[later].append((size, earlier))
         for later, sizes in found.items():

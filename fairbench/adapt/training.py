@@ -15,20 +15,32 @@ from fairbench.adapt.fitter import Fitter
 from fairbench.adapt.progress import Watcher, watched
 from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
-from fairbench.columns.arrays import IntArray, hash_rows
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows
 from fairbench.columns.frames import as_pandas
+from fairbench.columns.rows import as_series
+from fairbench.columns.weights import for_fitting, taken
 from fairbench.errors import FairbenchWarning
 
 
 class Training:
-    """Fits on creation. `adaptation` holds no rows, and is all that adapting new ones needs."""
+    """Fits on creation. `adaptation` holds no rows, and is all that adapting new ones needs.
 
-    def __init__(self, settings: Settings, X: Any, y: Any) -> None:
+    `weights` have passed `as_weights`. Rows of weight 0 are not among `X`, `y`, `rows` and `weights`; `twins` adapts
+    them as new rows.
+    """
+
+    def __init__(self, settings: Settings, X: Any, y: Any, weights: FloatArray | None = None) -> None:
         self.settings, self.X = settings, as_pandas(X)
+        self._given: tuple[pd.DataFrame, pd.Series | None, BoolArray] | None = None
+        if weights is not None and not (fitted := weights > 0).all():
+            y = None if y is None else as_series(y, self.X, settings.outcome)
+            self._given = self.X, y, fitted
+            self.X, y, weights = self.X[fitted], None if y is None else y[fitted], weights[fitted]
+        weights = for_fitting(weights)
         folded, schema, self.y = settings.inspect(self.X, y)
-        for doubt in schema.complete():
+        for doubt in schema.complete(weights):
             warnings.warn(doubt, FairbenchWarning, stacklevel=4)
-        rows = schema.encode(self.X, self.y)
+        rows = replace(schema.encode(self.X, self.y), weights=weights)
         self._given_order: slice | IntArray = slice(None)
         if settings.id_column is not None:
             # In the order of their ids, so that the fit does not depend on how the file was sorted.
@@ -44,16 +56,27 @@ class Training:
             self.adaptation = Adaptation(rulebook, self.fitter, folded.transport or {}, settings.link_siblings)
         self.fitter.watcher = Watcher()
 
+    @property
+    def weights(self) -> FloatArray | None:
+        """The sampling weights of `X`'s rows, with mean 1; None if they are equal."""
+        return self.rows.weights
+
     def twins(self, with_outcome: bool = True) -> tuple[pd.DataFrame, Any]:
-        """The twins of the training rows and of their labels, from quantiles of fits that did not see them."""
-        X, y = self.adaptation.adapt(self.X, self.y if with_outcome else None, self.rows, self.settings.n_jobs)
-        return X.iloc[self._given_order], None if y is None else y.iloc[self._given_order]
+        """The twins of the given rows and of their labels, from quantiles of fits that did not see them."""
+        X, y, rows, order = self.X, self.y, self.rows, self._given_order
+        if self._given is not None:
+            (X, y, fitted), order = self._given, slice(None)
+            rows = self.adaptation.schema.encode(X, y)
+            rows.keys[fitted] = self.rows.keys[self._given_order]
+        X, y = self.adaptation.adapt(X, y if with_outcome else None, rows, self.settings.n_jobs)
+        return X.iloc[order], None if y is None else y.iloc[order]
 
     def on_rows(self, rows: IntArray) -> "Training":
         """A fit to some of these rows, with the same draws and kinds of column."""
         settings = replace(self.settings, verbose=False, **self.adaptation.settings_for_refit())
         with warnings.catch_warnings(action="ignore", category=FairbenchWarning):  # the whole fit has given them
-            return Training(settings, self.X.iloc[rows], None if self.y is None else self.y.iloc[rows])
+            y = None if self.y is None else self.y.iloc[rows]
+            return Training(settings, self.X.iloc[rows], y, taken(self.weights, rows))
 
 
 def as_seed(random_state: Any) -> int:

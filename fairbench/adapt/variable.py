@@ -11,6 +11,7 @@ from fairbench.adapt.reach import Reach
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, chunks, thin
 from fairbench.columns.groups import crossed_codes
 from fairbench.columns.kinds import Column
+from fairbench.columns.weights import as_evidence, taken
 from fairbench.engines.base import Distribution, Engine, Sample
 from fairbench.engines.choosing.auto import choose
 from fairbench.engines.choosing.selection import select
@@ -64,10 +65,11 @@ class VariableModel:
         keys: IntArray,
         engine: str | Engine,
         seed: int,
+        weights: FloatArray | None = None,
     ) -> None:
         self.column, self.protected = column, [parent.name for parent in protected]
         self._group_columns = protected
-        rows = np.flatnonzero((keys >= 0) & ~np.isnan(data[column.name]))
+        rows = np.flatnonzero((keys >= 0) & ~np.isnan(data[column.name]) & (True if weights is None else weights > 0))
         self._groups = np.unique(self._crossed(data, np.flatnonzero(keys >= 0)))
         groups = np.searchsorted(self._groups, self._crossed(data, rows))
         if np.bincount(groups, minlength=len(self._groups)).min() < _FEWEST_VALUES:
@@ -76,7 +78,8 @@ class VariableModel:
                 "estimate. Fill it, or take it out of the graph."
             )
         if len(rows) > MOST_FIT_ROWS:
-            rows = rows[thin(groups, keys[rows], MOST_FIT_ROWS)]
+            kept = thin(groups, keys[rows], MOST_FIT_ROWS)
+            rows, groups = rows[kept], groups[kept]
         self._fitted_keys = np.zeros(keys.max() + 2, dtype=bool)  # the spare entry answers for key -1
         self._fitted_keys[keys[rows]] = True
         self._parents = [_Parent.learn(parent, data[parent.name][rows]) for parent in others]
@@ -93,6 +96,7 @@ class VariableModel:
             column.point_masses,
             keys[rows],
             seed,
+            as_evidence(taken(weights, rows), groups),  # given the group, how heavily it was sampled says nothing
         )
         self.reach = Reach(sample, bool(protected))
         self._caps = self._fences = -np.inf, np.inf

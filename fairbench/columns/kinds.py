@@ -154,7 +154,9 @@ def describe(series: pd.Series, name: str, kind: Kind | None) -> Column:
     return _nominal(series, name, inferred=kind is None and not is_categorical)
 
 
-def order_by_outcome(column: Column, series: pd.Series, outcome: FloatArray, is_baseline: np.ndarray) -> None:
+def order_by_outcome(
+    column: Column, series: pd.Series, outcome: FloatArray, is_baseline: np.ndarray, weights: FloatArray
+) -> None:
     """Order unordered levels by the baseline group's mean outcome, or by all rows' where the baseline lacks one."""
     assert column.levels is not None
     codes = column.encode(series)
@@ -162,8 +164,8 @@ def order_by_outcome(column: Column, series: pd.Series, outcome: FloatArray, is_
     rates = np.full(len(column.levels), outcome[known].mean() if known.any() else 0.0)
     for rows in (known, known & is_baseline):
         present = codes[rows].astype(np.int64)
-        counts = np.bincount(present, minlength=len(rates))
-        np.divide(np.bincount(present, outcome[rows], len(rates)), counts, out=rates, where=counts > 0)
+        counts = np.bincount(present, weights[rows], len(rates))
+        np.divide(np.bincount(present, (weights * outcome)[rows], len(rates)), counts, out=rates, where=counts > 0)
     column.levels = [column.levels[code] for code in np.argsort(rates, kind="stable")]
 
 

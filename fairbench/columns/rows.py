@@ -15,6 +15,7 @@ from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
 from fairbench.columns.identities import id_identities, ids_of, row_identities
 from fairbench.columns.kinds import Column, Kind, blank_rows, describe, order_by_outcome
+from fairbench.columns.weights import taken
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
 
@@ -44,11 +45,12 @@ class Rows:
     identities: HashArray
     keys: IntArray  # a training row's key, or -1
     unseen: dict[str, BoolArray] = field(default_factory=dict)  # the cells that are NaN although they are not blank
+    weights: FloatArray | None = None  # a training row's sampling weight
 
     def take(self, rows: IntArray) -> "Rows":
         data = {name: values[rows] for name, values in self.data.items()}
         unseen = {name: cells[rows] for name, cells in self.unseen.items()}
-        return Rows(data, self.groups[rows], self.identities[rows], self.keys[rows], unseen)
+        return Rows(data, self.groups[rows], self.identities[rows], self.keys[rows], unseen, taken(self.weights, rows))
 
 
 def check_frame(X: Any, roles: Roles) -> None:
@@ -100,25 +102,26 @@ class Schema:
         self.groups = Groups(X, roles.protected, baseline)
         self.columns: dict[str, Column] = dict(self.groups.columns)
         groups = self.groups.of(X)
-        if (groups < 0).any():
-            X, y, groups = X[groups >= 0], None if y is None else y[groups >= 0], groups[groups >= 0]
+        if not (placed := groups >= 0).all():
+            X, y, groups = X[placed], None if y is None else y[placed], groups[placed]
         series = self._series(X, y, roles.variables)
         self.columns |= {
             name: describe(values, name, kinds.get(name)) for name, values in series.items() if name not in self.columns
         }
         self._inferred = [name for name in series if name not in kinds and name not in roles.protected]
-        self._training = series, y, groups
+        self._training = series, y, groups, placed
 
-    def complete(self) -> list[str]:
+    def complete(self, weights: FloatArray | None = None) -> list[str]:
         """Order the nominal levels, which only a fit needs, and let go of the rows. Returns doubts about the kinds."""
-        (series, y, groups), roles = self._training, self.roles
+        (series, y, groups, placed), roles = self._training, self.roles
         del self._training
         if y is not None:
             score = (self.columns[roles.outcome] if roles.outcome else describe(y, "y", None)).encode(y)
+            counts = np.ones(len(y)) if weights is None else weights[placed]
             for name, values in series.items():
                 column = self.columns[name]
                 if column.kind == "nominal" and name not in (*roles.protected, roles.outcome):
-                    order_by_outcome(column, values, score, groups == self.groups.baseline)
+                    order_by_outcome(column, values, score, groups == self.groups.baseline, counts)
         return [doubt for name in self._inferred if (doubt := self._doubt(self.columns[name], series[name]))]
 
     def _doubt(self, column: Column, series: pd.Series) -> str | None:

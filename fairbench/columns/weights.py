@@ -40,6 +40,11 @@ def normalised(weights: FloatArray | None) -> FloatArray | None:
     return weights / weights[weights > 0].mean()
 
 
+def for_fitting(weights: FloatArray | None) -> FloatArray | None:
+    """`normalised` after rounding to seven digits, so that a change of unit cannot tip a close choice in a model."""
+    return None if weights is None else normalised((weights / weights.max()).astype(np.float32).astype(float))
+
+
 def taken(weights: FloatArray | None, rows: Any) -> FloatArray | None:
     """The weights of some rows."""
     return None if weights is None else weights[rows]

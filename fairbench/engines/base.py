@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, invert_table
+from fairbench.columns.weights import taken
 
 N_FOLDS = 3
 
@@ -26,6 +27,7 @@ class Sample:
     point_masses : values that many rows of a continuous variable share
     keys : a distinct random whole number for each row, which decides its fold
     seed : for any randomness in the fit
+    weights : sampling weights above 0, scaled to add up to about the effective number of rows; None if they are equal
     """
 
     parents: FloatArray
@@ -35,10 +37,19 @@ class Sample:
     point_masses: tuple[float, ...]
     keys: IntArray
     seed: int
+    weights: FloatArray | None = None
+
+    @property
+    def counts(self) -> FloatArray:
+        """What each row counts for: its weight, or 1."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights
 
     def take(self, rows: BoolArray | IntArray) -> Self:
         """The same sample with fewer rows."""
-        return replace(self, parents=self.parents[rows], values=self.values[rows], keys=self.keys[rows])
+        weights = taken(self.weights, rows)
+        return replace(
+            self, parents=self.parents[rows], values=self.values[rows], keys=self.keys[rows], weights=weights
+        )
 
 
 class Distribution(ABC):
@@ -127,7 +138,12 @@ class CrossFit:
 
 
 class Engine(BaseEstimator, ABC):
-    """A way to estimate a conditional distribution. `__init__` only stores settings and `fit` changes nothing."""
+    """A way to estimate a conditional distribution. `__init__` only stores settings and `fit` changes nothing.
+
+    One that reads `sample.weights` says so by `takes_weights`. Any other gets rows drawn in proportion to them.
+    """
+
+    takes_weights = False
 
     @abstractmethod
     def fit(self, sample: Sample) -> Distribution:

@@ -15,9 +15,11 @@ from fairbench.adapt.fitter import EngineChoice
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.training import Training
+from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas, in_library_of
 from fairbench.columns.kinds import Kind
 from fairbench.columns.rows import in_training_order
+from fairbench.columns.weights import as_weights
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.graph import CausalGraph
 
@@ -111,22 +113,25 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.find_rules = find_rules
         self.adapt_missing = adapt_missing
 
-    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model."""
-        self._fit(X, y)
+    def fit(self, X: pd.DataFrame, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit each adapted variable's model. The labels order unordered categories and fit the outcome's model.
+
+        `sample_weight` are sampling weights: only their ratios count, and a row of weight 0 is not fitted.
+        """
+        self._fit(X, y, weights_for(X, sample_weight))
         return self
 
-    def fit_adapt(self, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, Any]:
+    def fit_adapt(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> tuple[pd.DataFrame, Any]:
         """Fit, and return the twins of the training rows and of their labels, from out-of-sample quantiles."""
         if y is None or self.outcome is None:
             raise FairbenchError("fit_adapt needs y and `outcome`, its name in the graph. For X alone: fit_transform.")
-        X_fair, y_fair = self._fit(X, y).twins()
+        X_fair, y_fair = self._fit(X, y, weights_for(X, sample_weight)).twins()
         is_series = isinstance(as_pandas(y), pd.Series)
         return self._like(X, X_fair), in_library_of(y, y_fair) if is_series else y_fair.to_numpy()
 
-    def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+    def fit_transform(self, X: pd.DataFrame, y: Any = None, sample_weight: Any = None) -> pd.DataFrame:
         """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
-        twins = self._fit(X, y).twins(with_outcome=False)[0]
+        twins = self._fit(X, y, weights_for(X, sample_weight)).twins(with_outcome=False)[0]
         self._feeds_a_learner = True
         return self._as_output(X, twins)
 
@@ -172,12 +177,12 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return self._adaptation.rules.table()
 
-    def _fit(self, X: pd.DataFrame, y: Any) -> Training:
+    def _fit(self, X: pd.DataFrame, y: Any, weights: FloatArray | None) -> Training:
         settings = Settings.of(self)
         if isinstance(self.random_state, int):
-            training = shared_rows(Training, (settings, X, y), lambda: Training(settings, X, y))
+            training = shared_rows(Training, (settings, X, y, weights), lambda: Training(settings, X, y, weights))
         else:
-            training = Training(settings, X, y)
+            training = Training(settings, X, y, weights)
         self._adaptation = adaptation = training.adaptation
         roles, columns = adaptation.schema.roles, training.X.columns
         self.adapted_, self.linked_, self.kinds_ = (
@@ -220,9 +225,16 @@ def adaptation_of(adapter: FairAdapter) -> Adaptation:
     return adapter._adaptation
 
 
-def train(adapter: FairAdapter, X: Any, y: Any) -> Training:
+def weights_for(X: Any, sample_weight: Any) -> FloatArray | None:
+    """A user's weights for the rows of X, checked."""
+    if sample_weight is None or not isinstance(X := as_pandas(X), pd.DataFrame):  # the fit refuses any other X
+        return None
+    return as_weights(sample_weight, len(X))
+
+
+def train(adapter: FairAdapter, X: Any, y: Any, weights: FloatArray | None = None) -> Training:
     """Fit the adapter, and return the fit with its rows, which no output setting has converted."""
-    return adapter._fit(X, y)
+    return adapter._fit(X, y, weights)
 
 
 def warn_of_passthrough(adapter: FairAdapter) -> None:

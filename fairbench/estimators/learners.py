@@ -8,7 +8,9 @@ from sklearn.base import clone
 
 from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.weights import for_fitting, taken
 from fairbench.errors import FairbenchError
+from fairbench.estimators.weighted_fit import fit_weighted
 
 HELD_OUT_FOLDS = 3
 
@@ -18,10 +20,18 @@ def plain_labels(y: pd.Series) -> np.ndarray:
     return y.to_numpy() if isinstance(y.dtype, np.dtype) and y.dtype != object else np.array(y.tolist())
 
 
-def fit_learner(estimator: Any, features: pd.DataFrame, labels: np.ndarray) -> Any:
-    """A fitted copy."""
-    fresh = clone(estimator)
-    return shared((fresh, features, labels), lambda: fresh.fit(features, labels))
+def fit_copy(estimator: Any, features: pd.DataFrame, labels: np.ndarray, weights: FloatArray | None = None) -> Any:
+    """A fitted copy. Sampling weights reach it with mean 1, so that a penalty weighs as it does without them."""
+    if weights is not None and not (kept := weights > 0).all():
+        features, labels, weights = features[kept], labels[kept], weights[kept]
+    fresh, scaled = clone(estimator), for_fitting(weights)
+    return fresh.fit(features, labels) if scaled is None else fit_weighted(fresh, features, labels, scaled)
+
+
+def fit_learner(estimator: Any, features: pd.DataFrame, labels: np.ndarray, weights: FloatArray | None = None) -> Any:
+    """The same, but made once inside `shared_fits`."""
+    identity = clone(estimator), features, labels, weights
+    return shared(identity, lambda: fit_copy(estimator, features, labels, weights))
 
 
 def folds_within(groups: IntArray) -> IntArray:
@@ -32,9 +42,12 @@ def folds_within(groups: IntArray) -> IntArray:
     return folds
 
 
-def fit_without_folds(estimator: Any, features: pd.DataFrame, labels: np.ndarray, folds: IntArray) -> list[Any]:
+def fit_without_folds(
+    estimator: Any, features: pd.DataFrame, labels: np.ndarray, folds: IntArray, weights: FloatArray | None = None
+) -> list[Any]:
     """For each fold, a copy that has not seen it."""
-    return [fit_learner(estimator, features[folds != fold], labels[folds != fold]) for fold in range(HELD_OUT_FOLDS)]
+    others = (folds != fold for fold in range(HELD_OUT_FOLDS))
+    return [fit_learner(estimator, features[rows], labels[rows], taken(weights, rows)) for rows in others]
 
 
 def positions(labels: Any, classes: Any) -> IntArray:

@@ -14,7 +14,7 @@ from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
-from fairbench.estimators.adapter import FairAdapter, train, warn_of_passthrough
+from fairbench.estimators.adapter import FairAdapter, train, warn_of_passthrough, weights_for
 from fairbench.estimators.twin_scorer import TwinScorer
 
 _LARGE_SHIFT = 0.05  # in standard deviations of the scores
@@ -42,11 +42,14 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator):
         self.max_twins = max_twins
         self.encode = encode
 
-    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        """Fit a copy of the adapter, and a copy of the estimator to the rows as they are."""
+    def fit(self, X: pd.DataFrame, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit a copy of the adapter, and a copy of the estimator to the rows as they are.
+
+        `sample_weight` are sampling weights, for both of those, the groups' shares and the parity map.
+        """
         self._check_options(y)
         self.adapter_ = clone(self.adapter)
-        training = train(self.adapter_, X, y)
+        training = train(self.adapter_, X, y, weights_for(X, sample_weight))
         warn_of_passthrough(self.adapter_)
         self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, self.adapter_.n_features_in_
         options: dict[str, Any] = {"parity": self.parity, "max_twins": self.max_twins, "encode": self.encode}

@@ -36,7 +36,7 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
     adapter_, estimator_ : the fitted copies
     threshold_ : the estimator's own threshold on the second class's probability, which `predict` keeps; None if it
         takes the likeliest class. An estimator that does neither gives a warning.
-    shares_ : each group's share of the training rows
+    shares_ : each group's share of the training rows, or of their weight
     parity_shift_ : for each group, its mean held-out score before and after the map, and the mean size of the move;
         None without a map. A mean that moves much is a sign of a wrong graph, and gives a warning.
 

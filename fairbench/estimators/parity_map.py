@@ -3,6 +3,7 @@
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.weights import evened, taken
 
 _LEVELS = np.linspace(0, 1, 401)
 
@@ -14,8 +15,10 @@ class ParityMap:
     `shrink`, a group moves only as far as its scores differ from the others' beyond their sampling noise.
     """
 
-    def __init__(self, scores: FloatArray, groups: IntArray, shares: FloatArray, shrink: bool) -> None:
-        members = [np.sort(scores[groups == group]) for group in range(len(shares))]
+    def __init__(
+        self, scores: FloatArray, groups: IntArray, shares: FloatArray, shrink: bool, weights: FloatArray | None = None
+    ) -> None:
+        members = [evened(scores[groups == group], taken(weights, groups == group)) for group in range(len(shares))]
         curves = np.array([np.quantile(own, _LEVELS) for own in members])
         centre = shares @ curves
         self._maps = []

@@ -16,10 +16,11 @@ from fairbench.columns.features import encoder_for
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
 from fairbench.columns.rows import as_series, check_frame, in_training_order
+from fairbench.columns.weights import normalised, taken
 from fairbench.errors import FairbenchError, counting_in, require_choice
-from fairbench.estimators.adapter import FairAdapter, adaptation_of, warn_of_passthrough
+from fairbench.estimators.adapter import FairAdapter, adaptation_of, warn_of_passthrough, weights_for
 from fairbench.estimators.adapter import train as train_adapter
-from fairbench.estimators.learners import plain_labels
+from fairbench.estimators.learners import fit_copy, plain_labels
 
 TRAINING_OPTIONS = ("adapted", "original", "original_labels")
 
@@ -59,15 +60,17 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
     def _learn_to_decide(self, features: pd.DataFrame) -> None:
         """For a classifier: find how the fitted estimators turn probabilities into classes."""
 
-    def fit(self, X: pd.DataFrame, y: Any) -> Self:
-        """Fit a copy of the adapter and a copy of the estimator."""
+    def fit(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> Self:
+        """Fit a copy of the adapter and a copy of the estimator, both with the sampling weights if there are any."""
         self._check_options()
         if y is None:
             raise FairbenchError("This estimator requires y to be passed, but the target y is None.")
         plan = Settings.of(self.adapter).plan()
         X = as_pandas(X)
         check_frame(X, plan.roles)
-        y = as_series(y, X, self.adapter.outcome)
+        y, weights = as_series(y, X, self.adapter.outcome), weights_for(X, sample_weight)
+        if weights is not None and not (kept := weights > 0).all():
+            X, y, weights = X[kept], y[kept], normalised(weights[kept])
         if self.training == "original_labels" and plan.keeps_some_effect:
             raise FairbenchError(
                 "training='original_labels' is refused with resolvers: the original labels still hold the protected "
@@ -80,7 +83,9 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         self.training_ = self.training
         if self.training == "cv":
             options = TRAINING_OPTIONS[: 2 if plan.keeps_some_effect else 3]
-            self.cv_results_ = self._cross_validate(options, X[usable], y[usable], codes[usable], groups.baseline)
+            self.cv_results_ = self._cross_validate(
+                options, X[usable], y[usable], codes[usable], groups.baseline, taken(weights, usable)
+            )
             self.training_ = self._choose(self.cv_results_, judge_gap=not plan.keeps_some_effect)
 
         others = [group for group in range(len(groups)) if group != groups.baseline and self.worlds == "all"]
@@ -88,14 +93,16 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
             clone(self.adapter),
             *(clone(self.adapter).set_params(baseline=groups.levels(g)) for g in others),
         ]
-        frames, labels = zip(*(self._training_world(adapter, X, y) for adapter in self.adapters_), strict=True)
+        frames, labels = zip(*(self._training_world(adapter, X, y, weights) for adapter in self.adapters_), strict=True)
         self.adapter_ = self.adapters_[0]
         warn_of_passthrough(self.adapter_)
         features = self._join(frames)[usable]
         encoder = encoder_for(self.estimator, self.encode)
         self._encoder = encoder and encoder.fit(features)
         features = self._encoded(features)
-        self.estimators_ = [clone(self.estimator).fit(features, plain_labels(label[usable])) for label in labels]
+        self.estimators_ = [
+            fit_copy(self.estimator, features, plain_labels(label[usable]), taken(weights, usable)) for label in labels
+        ]
         self.estimator_ = self.estimators_[0]
         self._learn_to_decide(features)
         self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, X.shape[1]
@@ -126,13 +133,15 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         if self.worlds == "all" and self.training != "adapted":
             raise FairbenchError("worlds='all' trains on each world's adapted labels. Set training='adapted'.")
 
-    def _training_world(self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+    def _training_world(
+        self, adapter: FairAdapter, X: pd.DataFrame, y: pd.Series, weights: FloatArray | None
+    ) -> tuple[pd.DataFrame, pd.Series]:
+        if self.training_ == "adapted" and adapter.outcome is None:
+            raise FairbenchError("training='adapted' needs the adapter's `outcome`, the name of y in the graph.")
+        training = train_adapter(adapter, X, y, weights)
         if self.training_ == "adapted":
-            return adapter.fit_adapt(X, y)
-        if self.training_ == "original_labels":
-            return train_adapter(adapter, X, y).twins(with_outcome=False)[0], y
-        adapter.fit(X, y)
-        return X, y
+            return training.twins()
+        return (training.twins(with_outcome=False)[0] if self.training_ == "original_labels" else X), y
 
     def _join(self, worlds: Any) -> pd.DataFrame:
         """The worlds side by side. The first keeps its column names; later ones add only what can differ."""
@@ -158,19 +167,25 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         return self._encoded(self._join(worlds))
 
     def _cross_validate(
-        self, options: tuple[str, ...], X: pd.DataFrame, y: pd.Series, groups: np.ndarray, baseline: int
+        self,
+        options: tuple[str, ...],
+        X: pd.DataFrame,
+        y: pd.Series,
+        groups: np.ndarray,
+        baseline: int,
+        weights: FloatArray | None,
     ) -> pd.DataFrame:
         records = []
         for train, test in StratifiedKFold(self.cv, shuffle=True, random_state=0).split(X, groups):
-            is_baseline = groups[test] == baseline
+            sides, counts = (groups[test] == baseline, groups[test] != baseline), taken(weights, test)
             with shared_fits(), counting_in("a training fold of training='cv'"):
                 for option in options:
-                    model = clone(self).set_params(training=option).fit(X.iloc[train], y.iloc[train])
+                    model = clone(self).set_params(training=option)
+                    model.fit(X.iloc[train], y.iloc[train], taken(weights, train))
                     outcomes = model._as_number(model.predict(X.iloc[test]), y)
-                    gap = outcomes[is_baseline].mean() - outcomes[~is_baseline].mean()
-                    records.append(
-                        {"training": option, "score": model.score(X.iloc[test], plain_labels(y.iloc[test])), "gap": gap}
-                    )
+                    ours, theirs = (np.average(outcomes[side], weights=taken(counts, side)) for side in sides)
+                    score = model.score(X.iloc[test], plain_labels(y.iloc[test]), counts)
+                    records.append({"training": option, "score": score, "gap": ours - theirs})
         return pd.DataFrame(records).groupby("training", sort=False).mean()
 
     def _choose(self, results: pd.DataFrame, judge_gap: bool) -> str:

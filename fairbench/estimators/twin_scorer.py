@@ -12,6 +12,7 @@ from fairbench.adapt.worlds import World, in_world
 from fairbench.columns.arrays import FloatArray, IntArray, thin
 from fairbench.columns.features import encoder_for
 from fairbench.columns.rows import Rows, in_training_order
+from fairbench.columns.weights import as_evidence, taken
 from fairbench.errors import FairbenchError
 from fairbench.estimators.decisions import DecisionRule, decision_rule, trial_rows
 from fairbench.estimators.learners import (
@@ -41,9 +42,10 @@ class TwinScorer:
         self._columns = [name for name in training.X.columns if name != self._id_column]
         self._is_frozen = isinstance(estimator, FrozenEstimator)
         groups = training.rows.groups
-        self.shares = np.bincount(groups[groups >= 0]) / np.count_nonzero(groups >= 0)
+        sizes = np.bincount(groups[groups >= 0], taken(training.weights, groups >= 0))
+        self.shares = sizes / sizes.sum()
         usable = np.flatnonzero((groups >= 0) & (True if training.y is None else training.y.notna().to_numpy()))
-        X = training.X.iloc[usable]
+        X, weights = training.X.iloc[usable], taken(training.weights, usable)
         self.learner = estimator
         self._encoder = None if self._is_frozen else encoder_for(estimator, encode)
         if self._encoder is not None:
@@ -51,7 +53,7 @@ class TwinScorer:
         if not self._is_frozen:
             assert training.y is not None
             features, labels = self._features(X), plain_labels(training.y.iloc[usable])
-            self.learner = fit_learner(estimator, features, labels)
+            self.learner = fit_learner(estimator, features, labels, weights)
         self.classes = self.learner.classes_ if classifies else None
         self.rule = DecisionRule()
         if classifies:
@@ -60,7 +62,9 @@ class TwinScorer:
         self._map: ParityMap | None = None
         if self._wants_parity(parity):
             folds = folds_within(groups[usable])
-            learners = [self.learner] if self._is_frozen else fit_without_folds(estimator, features, labels, folds)
+            learners = (
+                [self.learner] if self._is_frozen else fit_without_folds(estimator, features, labels, folds, weights)
+            )
             self._fit_map(training, usable, learners, folds % len(learners))
 
     @property
@@ -120,10 +124,15 @@ class TwinScorer:
             held_out = folds[chosen] == fold
             rows = usable[chosen][held_out]
             scores[held_out] = self.mixture(training.X.iloc[rows], training.rows.take(rows), learner)[:, -1]
-        self._map = ParityMap(scores, groups, self.shares, shrink=True)
-        moves = self._map(scores, groups) - scores
-        self.map_moves = pd.DataFrame({"before": scores, "shift": moves, "size": np.abs(moves)}).groupby(groups).mean()
-        self.score_spread, self.map_rows = scores.std(), np.bincount(groups)
+        weights = taken(training.weights, usable[chosen])
+        self._map = ParityMap(scores, groups, self.shares, shrink=True, weights=weights)
+        moves, counts = self._map(scores, groups) - scores, np.ones(len(scores)) if weights is None else weights
+        columns, totals = {"before": scores, "shift": moves, "size": np.abs(moves)}, np.bincount(groups, counts)
+        self.map_moves = pd.DataFrame(
+            {key: np.bincount(groups, counts * each) / totals for key, each in columns.items()}
+        )
+        self.score_spread = np.sqrt(np.cov(scores, aweights=counts, ddof=0))
+        self.map_rows = np.bincount(groups, as_evidence(weights, groups))
 
     def _features(self, X: pd.DataFrame) -> Any:
         if self._encoder is not None:

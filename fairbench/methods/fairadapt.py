@@ -39,10 +39,11 @@ class FairAdapt(BaseEstimator):
             return "original labels would break the bound on the resolver-induced gap"
         return None
 
-    def fit(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> Self:
+    def fit(self, X: pd.DataFrame, y: pd.Series, spec: Spec, sample_weight: Any = None) -> Self:
         predictor = FairAdaptRegressor if is_continuous(y) else FairAdaptClassifier
         adapter = spec.adapter(engine=self.engine, random_state=self.random_state)
-        self.model_ = predictor(adapter, learner_for(self.estimator, y), self.training, worlds=self.worlds).fit(X, y)
+        self.model_ = predictor(adapter, learner_for(self.estimator, y), self.training, worlds=self.worlds)
+        self.model_.fit(X, y, sample_weight)
         return self
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:

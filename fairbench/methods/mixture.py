@@ -32,10 +32,11 @@ class Mixture(BaseEstimator):
         self.random_state = random_state
         self.strength = strength
 
-    def fit(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> Self:
+    def fit(self, X: pd.DataFrame, y: pd.Series, spec: Spec, sample_weight: Any = None) -> Self:
         mixture = TwinMixtureRegressor if is_continuous(y) else TwinMixtureClassifier
         adapter = spec.adapter(engine=self.engine, random_state=self.random_state)
-        self.model_ = mixture(adapter, learner_for(self.estimator, y), self.strength, parity=self.parity).fit(X, y)
+        self.model_ = mixture(adapter, learner_for(self.estimator, y), self.strength, parity=self.parity)
+        self.model_.fit(X, y, sample_weight)
         return self
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:

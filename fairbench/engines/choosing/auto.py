@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairbench.columns.arrays import FloatArray, thin
+from fairbench.columns.weights import as_evidence
 from fairbench.engines.base import Sample, groups_of
 from fairbench.engines.choosing import scoring
 from fairbench.engines.choosing.candidates import Candidate, by_forest, by_ranks, by_regression
@@ -24,6 +25,7 @@ _MOST_LEFT = 0.003  # for each parent, as a model for each group is the noisier 
 def choose(sample: Sample, grouped: bool, cuts: FloatArray, unordered: bool) -> Selection:
     """`cuts` are the places that part no equal values, and `unordered` says that the codes' order is made up."""
     groups = groups_of(sample.parents, grouped)
+    sample = replace(sample, weights=as_evidence(sample.weights, groups))  # it may be one part of a larger sample
     if np.ptp(np.searchsorted(cuts, sample.values)) == 0:
         return replace(select("linear", sample, grouped=False), alike=np.zeros(groups.max() + 1, np.int64))
     coarsener = Coarsener(sample, grouped, KNOTS if unordered else None, on_evidence=True)
@@ -70,9 +72,10 @@ def _misplaces_the_point(ranks: Candidate, trial: Sample) -> bool:
     """A point mass with causes of its own is no end of a ladder of ranks, and needs a model of its own."""
     point, keyed = trial.point_masses[0], np.column_stack([trial.parents, trial.keys])
     below, at = ranks.fit.held_out.cdf(keyed, np.full(len(keyed), point))
-    misses = ((trial.values == point) - (at - below))[np.argsort(at - below, kind="stable")]
-    misplaced, count = sum(abs(part.sum()) for part in np.array_split(misses, 5)), np.sum(trial.values == point)
-    return bool(misplaced > _MOST_MISPLACED * count + 4 * np.sqrt(count))
+    is_point, weights = trial.values == point, trial.counts
+    misses = (weights * (is_point - (at - below)))[np.argsort(at - below, kind="stable")]
+    misplaced, count = sum(abs(part.sum()) for part in np.array_split(misses, 5)), weights @ is_point
+    return bool(misplaced > _MOST_MISPLACED * count + 4 * np.sqrt(weights**2 @ is_point))
 
 
 def _leaves_an_effect(chosen: Candidate, trial: Sample) -> bool:

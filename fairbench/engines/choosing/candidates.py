@@ -62,7 +62,7 @@ def by_regression(sample: Sample, grouped: bool, alike: IntArray) -> list[Candid
         full = Standardiser(merged, smooth)
         by_fold = [Standardiser(merged.take(merged.keys % N_FOLDS != fold), smooth, full) for fold in range(N_FOLDS)]
         residuals = replace(sample, values=full.residuals(merged))
-        cells = Cells(residuals, Marginal(residuals.values), np.sort(residuals.values), grouped)
+        cells = Cells(residuals, Marginal(residuals.values, sample.weights), np.sort(residuals.values), grouped)
         forms = [term for term in cells.shared + cells.curved if term.kind == "form"]
         rest = RankFit(cells).searched(forms)
         noise, effect = rest.distribution(), rest.effect

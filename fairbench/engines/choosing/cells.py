@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fairbench.columns.arrays import FloatArray, distinct_rows, scramble, thin
+from fairbench.columns.weights import taken
 from fairbench.engines.base import N_FOLDS, Distribution, Sample, groups_of
 from fairbench.engines.models.rank_basis import Basis, Parent, shapes_at, spread_cuts
 
@@ -34,7 +35,8 @@ class Cells:
 
     `cuts` are the places at which the variable may be cut. The terms are: `start`, which every fit has; `shared` and
     `curved`, the same for all groups, of which the latter are beyond a number's line; and `effects`.
-    `watched` are the functions in which a fit is asked what it has left of the group's effect.
+    `watched` are the functions in which a fit is asked what it has left of the group's effect. With sampling weights,
+    `counts` are their sums and `squares` the sums of their squares, on which the variance of a test rests.
     """
 
     def __init__(self, sample: Sample, marginal: Distribution, cuts: FloatArray, grouped: bool) -> None:
@@ -47,15 +49,19 @@ class Cells:
         self.shapes = np.pad(shapes_at(self.knots), ((1, 1), (0, 0)))
 
         cells, cell_of = distinct_rows(np.column_stack([sample.parents, np.searchsorted(cuts, sample.values)]))
-        by_fold = np.bincount(cell_of * N_FOLDS + sample.keys % N_FOLDS, minlength=len(cells) * N_FOLDS)
+        by_fold = np.bincount(cell_of * N_FOLDS + sample.keys % N_FOLDS, sample.weights, len(cells) * N_FOLDS)
+        total = sample.counts.sum()
         tried = sample.parents[thin(groups, sample.keys, _PROBES + 2 * groups.max())]
         probes = np.column_stack([np.tile(tried, (len(cuts) - 1, 1)), np.repeat(np.arange(1, len(cuts)), len(tried))])
-        weights = np.full((len(probes), N_FOLDS), _PROBES_SHARE * n / N_FOLDS / max(len(probes), 1))
+        weights = np.full((len(probes), N_FOLDS), _PROBES_SHARE * total / N_FOLDS / max(len(probes), 1))
         order = np.argsort(np.r_[cells[:, -1], probes[:, -1]], kind="stable")
         self.is_probe, cells = order >= len(cells), np.vstack([cells, probes])[order]
         self.by_fold, self.bins = np.vstack([by_fold.reshape(-1, N_FOLDS), weights])[order], cells[:, -1].astype(int)
+        self.squares: FloatArray | None = None
+        if sample.weights is not None:
+            self.squares = np.bincount(cell_of, sample.weights**2, len(cells))[order]
 
-        self.shares = np.bincount(groups) / n
+        self.shares = np.bincount(groups, sample.weights) / total
         n_groups = len(self.shares)
         self.contrasts = range(1, n_groups + 1 if n_groups > 2 else n_groups)  # two groups have only one
         constants = np.vstack([np.ones(n_groups), np.eye(n_groups) - self.shares[:, None]])[: self.contrasts.stop]
@@ -80,6 +86,7 @@ class Cells:
         few, kept = copy(self), np.flatnonzero(scramble(np.arange(len(self.bins), dtype=np.uint64)) % step == 0)
         for name in ("values", "bins", "by_fold", "groups", "is_probe"):
             setattr(few, name, getattr(self, name)[kept])
+        few.squares = taken(self.squares, kept)
         few._index()
         return few
 

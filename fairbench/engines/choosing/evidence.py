@@ -19,6 +19,7 @@ from fairbench.engines.stopping import checkpoint
 _SIZES = np.array([0.05, 0.1, 0.2, 0.4, 0.8])  # of a term's coefficients, in normal scores, equally likely beforehand
 _ODDS, _LEVEL_ODDS = 10, 3  # the Bayes factor that a term needs for each of its kind that is tried
 _ROUNDS, _NEW_TERMS, _MOST_SHARED = 6, 8, 8
+_Place = tuple[int, slice, slice]
 
 
 class RankFit:
@@ -132,14 +133,38 @@ class RankFit:
 
     def _score_tests(self, terms: list[Term]) -> FloatArray:
         """Each term's log Bayes factor at each size. The rows' own scores give the variance, so misfit is no sign."""
+        cells = self.cells
+        pulls, spreads, places = self._scores(terms, cells.counts)
+        if cells.squares is not None:
+            inflation = _design_effect(self._scores(terms, cells.squares)[1], spreads)
+            pulls, spreads = pulls / inflation, spreads / inflation
+        excess = np.where(spreads > 0, pulls**2 / (spreads + 1e-9) - 1, 0)[1 : cells.contrasts.stop]
+        self.left = float(excess[:, cells.watched, 0].sum() + excess[:, 0, : min(4, len(cells.knots))].sum())
+        gains = _log_odds(pulls, spreads)
+        return np.array([gains[place].sum((0, 1)) for place in places]).reshape(-1, len(_SIZES))
+
+    def _design_effects(self, terms: list[Term]) -> dict[Term, float]:
+        """How many times the weights make each term's variance exceed what their effective size says."""
+        if self.cells.squares is None:
+            return dict.fromkeys(terms, 1.0)
+        _, spreads, places = self._scores(terms, self.cells.counts)
+        weighted = self._scores(terms, self.cells.squares)[1]
+        effects = (float(_design_effect(weighted[place].sum(), spreads[place].sum())) for place in places)
+        return dict(zip(terms, effects, strict=True))
+
+    def _scores(self, terms: list[Term], masses: FloatArray) -> tuple[FloatArray, FloatArray, list[_Place]]:
+        """By contrast, function and shape: the sum of the cells' scores times `masses`, and its variance for counts.
+
+        Last comes each term's place in those two.
+        """
         cells, n_shapes = self.cells, len(self.cells.knots)
         partners = sorted({term.partner for term in terms} - {0})
         sums = np.zeros((2, len(cells.members), cells.values.shape[1], n_shapes + len(partners)))
         paired = sorted({line for term in terms if term.partner for line in term.functions} | {*partners})
         for group, rows in enumerate(cells.members):
             # Like the parents' functions, shapes are tested at the group's own ranks.
-            bins, counts = cells.bins[rows], cells.counts[rows]
-            ranks = np.cumsum(np.bincount(bins, counts, n_shapes + 1))
+            bins, counts = cells.bins[rows], masses[rows]
+            ranks = np.cumsum(np.bincount(bins, cells.counts[rows], n_shapes + 1))
             own = np.interp(ndtri((ranks[:-1] + 0.5) / (ranks[-1] + 1)), cells.knots, np.arange(n_shapes))
             shapes = np.pad(np.maximum(1 - np.abs(own[:, None] - np.arange(n_shapes)), 0), 1) @ cells.shapes
             values, squares = cells.by_group[group]
@@ -156,26 +181,25 @@ class RankFit:
         # A small group's own scores can be too tame by chance, so their spread is at least that of shuffled groups.
         spreads = np.maximum((1 - 2 * shares) * sums[1] + shares**2 * spread, shares * (1 - shares) * spread)
         pulls, spreads = np.concatenate([[total], sums[0] - shares * total]), np.concatenate([[spread], spreads])
-        gains = _log_odds(pulls, spreads)
-        excess = np.where(spreads > 0, pulls**2 / (spreads + 1e-9) - 1, 0)[1 : cells.contrasts.stop]
-        self.left = float(excess[:, cells.watched, 0].sum() + excess[:, 0, : min(4, n_shapes)].sum())
-        by_size = np.empty((len(terms), len(_SIZES)))
-        for i, term in enumerate(terms):
+        places = []
+        for term in terms:
             at = n_shapes + partners.index(term.partner) if term.partner else term.shapes.start
             shapes_tested = slice(at, at + 1 if term.partner else min(term.shapes.stop, n_shapes))
-            by_size[i] = gains[term.contrast, term.functions.start : term.functions.stop, shapes_tested].sum((0, 1))
-        return by_size
+            places.append((term.contrast, slice(term.functions.start, term.functions.stop), shapes_tested))
+        return pulls, spreads, places
 
     def _prune(self) -> bool:
         """Drop terms, weakest first, until all pass."""
         terms, point, covariance = list(self.penalties), self.point, self.covariance
         suspects = {term: np.flatnonzero(self.owner == i) for i, term in enumerate(terms) if term in self.bars}
+        inflation = self._design_effects(list(suspects))
         while suspects:
             margins = {}
             for term, own in suspects.items():
                 precision = np.linalg.inv(covariance[np.ix_(own, own)])
                 told, directions = np.linalg.eigh(precision - np.diag(self.ridge[own]))
-                by_size = _log_odds(point[own] @ precision @ directions, np.maximum(told, 1e-9)).sum(axis=0)
+                pulls, told = point[own] @ precision @ directions, np.maximum(told, 1e-9)
+                by_size = _log_odds(pulls / inflation[term], told / inflation[term]).sum(axis=0)
                 margins[term] = float(_averaged(by_size)) - self.bars[term]
             if margins[weakest := min(margins, key=margins.__getitem__)] > 0:
                 break
@@ -211,6 +235,11 @@ class RankFit:
         used, factors = np.unique(self.factors, return_inverse=True)
         moves = np.array([self._moves(point)[1:-1].T for point in points], order="C")
         return Ranked(cells.marginal, cells.knots, cells.basis.take(used), factors.reshape(-1, 3), moves)
+
+
+def _design_effect(variances: FloatArray, as_counted: FloatArray) -> FloatArray:
+    """At least 1, as a few heavy rows can be too tame by chance."""
+    return np.maximum(variances / np.maximum(as_counted, 1e-12), 1)
 
 
 def _log_odds(pulls: FloatArray, variances: FloatArray) -> FloatArray:

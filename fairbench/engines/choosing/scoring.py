@@ -10,7 +10,7 @@ _PINBALL_LEVELS = (np.arange(20) + 0.5) / 20
 
 
 def losses(held_out: Distribution, sample: Sample) -> FloatArray:
-    """Each row's ranked probability score, or its CRPS as twice the mean pinball loss."""
+    """Each row's ranked probability score, or its CRPS as twice the mean pinball loss, times its relative weight."""
     keyed = np.column_stack([sample.parents, sample.keys])
     scores = np.empty(len(keyed))
     for rows in chunks(len(keyed), sample.n_levels or 128):
@@ -20,7 +20,7 @@ def losses(held_out: Distribution, sample: Sample) -> FloatArray:
         else:
             misses = sample.values[rows, None] - held_out.quantiles(keyed[rows], _PINBALL_LEVELS)
             scores[rows] = 2 * (misses * (_PINBALL_LEVELS - (misses < 0))).mean(axis=1)
-    return scores
+    return scores * (sample.counts / sample.counts.mean())
 
 
 def first_as_good(losses: dict[str, FloatArray], slack: float = 0.0) -> str:
@@ -45,7 +45,7 @@ def group_left(held_out: Distribution, sample: Sample) -> float:
     X[:, coarse] = np.floor(X[:, coarse] * 24)  # trees grow faster on few values
     for quantiles in (rng.permutation(X[:, -1]), X[:, -1]):
         parents, nominal = np.column_stack([X[:, :-1], quantiles]), np.zeros(X.shape[1], dtype=bool)
-        told = Sample(parents, groups, nominal, int(groups.max()) + 1, (), sample.keys, sample.seed)
+        told = Sample(parents, groups, nominal, int(groups.max()) + 1, (), sample.keys, sample.seed, sample.weights)
         both.append(losses(BinnedForestEngine(12, min_samples_leaf=40, min_gain=1.0)._cross_fit(told).held_out, told))
     gains = (both[0] - both[1]) / max(both[0].mean(), 1e-9)
     return float(gains.mean() - 2 * gains.std() / len(gains) ** 0.5)

@@ -10,6 +10,7 @@ from fairbench.engines.models.regression import LinearEngine, RoundedEngine, Smo
 from fairbench.engines.wrappers.coarsening import Coarsener
 from fairbench.engines.wrappers.condensing import Condenser
 from fairbench.engines.wrappers.hurdle import every_group_leaves_the_point, join_at_point, split_at_point
+from fairbench.engines.wrappers.resampling import Resampling
 
 ENGINES: dict[str, type[Engine]] = {
     "linear": LinearEngine,
@@ -53,10 +54,12 @@ def select(engine: str | Engine, sample: Sample, grouped: bool) -> Selection:
 
 
 def _fit(engine: Engine, sample: Sample, grouped: bool) -> Selection:
+    name = _NAMES.get(type(engine), type(engine).__name__)
+    if sample.weights is not None and not engine.takes_weights:
+        engine = Resampling(engine)
     if grouped:
         fit = join_groups({group: engine._cross_fit(part) for group, part in split_by_group(sample).items()})
     else:
         fit = engine._cross_fit(sample)
-    name = _NAMES.get(type(engine), type(engine).__name__)
     (record,) = scoring.records({name: scoring.losses(fit.held_out, sample)}, sample, name)
     return Selection(fit, [record | {"by_group": grouped, "effect": "all" if grouped else "none"}])

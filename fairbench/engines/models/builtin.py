@@ -18,7 +18,8 @@ class BuiltInEngine(Engine):
         if sample.point_masses:
             return Hurdle(sample, *map(self.fit, split_at_point(sample)))
         if not self._can_regress(sample):
-            return Frequencies(sample.values, sample.n_levels) if sample.n_levels else Marginal(sample.values)
+            values, weights = sample.values, sample.weights
+            return Frequencies(values, sample.n_levels, weights) if sample.n_levels else Marginal(values, weights)
         return self._fit_discrete(sample) if sample.n_levels else self._fit_continuous(sample)
 
     def _cross_fit(self, sample: Sample) -> CrossFit:

@@ -18,6 +18,8 @@ _SPLIT_CLASSES = 8
 
 
 class _Forest(BuiltInEngine):
+    takes_weights = True  # in the leaves; splits count rows
+
     @abstractmethod
     def _grow(self, sample: Sample) -> tuple[list[Tree], np.ndarray]:
         """The trees, and how often each tree drew each row."""
@@ -27,7 +29,7 @@ class _Forest(BuiltInEngine):
         if sample.n_levels:
             forest = LeafFrequencies(sample, *self._grow(sample))
             return forest, forest.out_of_bag()
-        bins = RankBins(sample.values)
+        bins = RankBins(sample.values, sample.weights)
         binned = replace(sample, values=bins.locate(sample.values)[0].astype(float), n_levels=bins.n_bins)
         forest = LeafFrequencies(binned, *self._grow(sample))
         return Interpolated(bins, forest), Interpolated(bins, forest.out_of_bag())

@@ -38,7 +38,8 @@ class LeafFrequencies(DiscreteDistribution):
         children = [np.where(is_leaf, np.arange(len(feature)), side + offset) for side in (left, right)]
         self.nodes = np.column_stack([np.maximum(feature, 0), *children, np.cumsum(is_leaf) - 1]).astype(np.uint32)
         self.tables = np.zeros((is_leaf.sum(), self.n_levels), dtype=np.float32)
-        tally_leaves(*self._leaves(sample.parents), sample.values.astype(np.int64), in_bag, self.tables)
+        counts = in_bag if sample.weights is None else in_bag * sample.weights.astype(np.float32)[:, None]
+        tally_leaves(*self._leaves(sample.parents), sample.values.astype(np.int64), counts, self.tables)
         # One bit for each key and tree. The last row stands for keys that the sample lacks.
         self.drawn = np.zeros((sample.keys.max() + 2, (len(trees) + 7) // 8), dtype=np.uint8)
         self.drawn[sample.keys] = np.packbits(in_bag > 0, axis=1)
@@ -66,8 +67,8 @@ class LeafFrequencies(DiscreteDistribution):
 class RankBins:
     """Cuts a continuous variable into bins of its marginal distribution, finer in the tails."""
 
-    def __init__(self, values: FloatArray) -> None:
-        self.marginal = Marginal(values)
+    def __init__(self, values: FloatArray, weights: FloatArray | None = None) -> None:
+        self.marginal = Marginal(values, weights)
         reach = np.log(max(len(values) / 10, 2))
         n_edges = int(np.clip(2 * np.sqrt(len(values)), 4, 127))
         # Between equal steps in level and in logit: the tails hold few rows but much of the range.

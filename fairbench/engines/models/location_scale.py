@@ -34,7 +34,7 @@ class Standardiser:
         if like is None and smooth and len(sample.values) > 1.3 * most:
             like = Standardiser(sample.take(np.argsort(sample.keys * _GOLDEN % 1)[:most]), smooth)
         self.axis: PlainScale = like.axis if like else _better_scale(sample) if smooth else PlainScale()
-        design, y = Design(self.axis.parents(sample.parents)), self.axis.forward(sample.values)
+        design, y = Design(self.axis.parents(sample.parents), sample.counts), self.axis.forward(sample.values)
         factors = [] if like else main_effects(design.X, sample.nominal, smooth)
         self.centre: float = like.centre if like else float(np.median(y))
         self.unit: float = like.unit if like else _spread(y - self.centre, least=1e-300)
@@ -58,8 +58,9 @@ class Standardiser:
         reach = np.inf if design.X.shape[1] <= NARROW else np.ptp(y) / 4
         self.location_range = y.min() - reach, y.max() + reach
         # Residuals of the rows that were fitted are smaller than those of new rows.
-        inflation = np.sqrt(len(y) / max(len(y) - location.freedom, len(y) / 2))
-        self.noise = Marginal(residuals / scale * inflation)
+        size = sample.counts.sum()
+        inflation = np.sqrt(size / max(size - location.freedom, size / 2))
+        self.noise = Marginal(residuals / scale * inflation, sample.weights)
 
     def residuals(self, sample: Sample) -> FloatArray:
         location, scale = self.location_scale(sample.parents)
@@ -69,9 +70,9 @@ class Standardiser:
         """Curves first, so that neither the scale nor an interaction stands in for one; then jumps and products."""
         scale, is_narrow = np.ones(len(y)), fit.design.X.shape[1] <= NARROW
         for _ in range(2):
-            if fit.add_main_effects(residuals, _weights(residuals, scale)):
+            if fit.add_main_effects(residuals, _weights(fit, residuals, scale)):
                 residuals = _refit(fit, y, residuals, scale, times=2)
-        if is_narrow and fit.simplify_curves(y, _weights(residuals, scale)):
+        if is_narrow and fit.simplify_curves(y, _weights(fit, residuals, scale)):
             residuals = _refit(fit, y, residuals, scale, times=2)
         for round_ in range(_SEARCH_ROUNDS):
             if round_ in (0, 2):
@@ -97,15 +98,15 @@ class Standardiser:
         self, location: AdditiveFit, residuals: FloatArray, like: "Standardiser | None" = None
     ) -> FloatArray:
         """Gamma regression of the absolute residuals, which are capped so that no outlier decides it."""
-        size = np.abs(residuals) + 1e-9
+        size, counts = np.abs(residuals) + 1e-9, location.design.counts * np.ones(len(residuals))
         fit = AdditiveFit(location.design, location.factors, shrink_lines=True)
         log_scale = np.full(len(size), np.log(_spread(size)))
         if like is not None and like.log_scale is not None:
             fit.terms, log_scale = list(like.log_scale.terms), like._log_scale_on(location.design)
         for turn in range(1 if like else 4):
             ratio = np.minimum(size / np.exp(log_scale), 4.0)
-            weights = np.full(len(size), 1 / max(ratio.var(), 0.3))
-            grew = like is None and fit.add_main_effects(ratio - ratio.mean(), weights)
+            weights = counts / max(ratio.var(), 0.3)
+            grew = like is None and fit.add_main_effects(ratio - np.average(ratio, weights=counts), weights)
             if turn == 2 and not (fit.add_products(ratio - 1, weights) or grew or fit.terms):
                 break
             log_scale = fit.solve(log_scale + ratio - 1, weights)
@@ -191,11 +192,11 @@ def _spread(residuals: FloatArray, least: float = 1e-6) -> float:
     return max(1.4826 * float(np.median(size)) or float(size.mean()), least)
 
 
-def _weights(residuals: FloatArray, scale: FloatArray) -> FloatArray:
-    """Huber weights, as inverse variances."""
+def _weights(fit: AdditiveFit, residuals: FloatArray, scale: FloatArray) -> FloatArray:
+    """Huber weights times sampling weights, as inverse variances."""
     standard = residuals / scale
     huber = np.minimum(1, _HUBER * _spread(standard) / np.maximum(np.abs(standard), 1e-300))
-    return huber / (scale**2 * max(float(np.mean((huber * standard) ** 2)), 1e-12))
+    return fit.design.counts * huber / (scale**2 * max(float(np.mean((huber * standard) ** 2)), 1e-12))
 
 
 def _refit(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatArray, times: int) -> FloatArray:
@@ -203,7 +204,7 @@ def _refit(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scale: FloatA
     for _ in range(times):
         # Early weights overstate the noise, so only the last pass may drop a term.
         fit.terms = list(terms)
-        residuals = y - fit.solve(y, _weights(residuals, scale))
+        residuals = y - fit.solve(y, _weights(fit, residuals, scale))
     return residuals
 
 
@@ -220,7 +221,7 @@ def _with_surface(
     columns = list(dict.fromkeys(column for term in products for column in term.columns if column in numeric))[
         :_SURFACE_PARENTS
     ]
-    other, weights = copy(fit), _weights(residuals, scale)
+    other, weights = copy(fit), _weights(fit, residuals, scale)
     other.terms = [
         term
         for term in fit.terms
@@ -243,7 +244,7 @@ def _refine_surface(fit: AdditiveFit, y: FloatArray, residuals: FloatArray, scal
     surface = next((term for term in fit.terms if isinstance(term, Ridges)), None)
     if surface is None:
         return residuals
-    base, weights = fit.design.matrix(fit.terms), _weights(residuals, scale)
+    base, weights = fit.design.matrix(fit.terms), _weights(fit, residuals, scale)
     fit.terms = [*fit.terms, learn_ridges(fit.design.X, surface.columns, base, y, weights, _FURTHER_RIDGES)]
     return _refit(fit, y, residuals, scale, times=1)
 
@@ -256,11 +257,11 @@ def _better_scale(sample: Sample) -> PlainScale:
     values = sample.values[rows]
     levels, ones, entropies = np.linspace(0, 1, int(np.sqrt(len(values)) / 2) + 3), np.ones(len(values)), []
     for axis in (PlainScale(), logarithm):
-        design, y = Design(axis.parents(sample.parents[rows])), axis.forward(values)
+        design, y = Design(axis.parents(sample.parents[rows]), sample.counts[rows]), axis.forward(values)
         y = y - np.median(y)
         unit, fit = _spread(y, least=1e-300), AdditiveFit(design, main_effects(design.X, sample.nominal, smooth=True))
         residuals = _refit(fit, y / unit, y / unit, ones, times=1)
-        fit.add_main_effects(residuals, _weights(residuals, ones))
+        fit.add_main_effects(residuals, _weights(fit, residuals, ones))
         spacings = np.diff(np.quantile(unit * _refit(fit, y / unit, residuals, ones, times=1), levels))
         entropies.append(np.log(np.maximum(spacings, 1e-12 * unit)).mean() - axis.log_slope(values))
     return logarithm if len(values) * (entropies[0] - entropies[1]) > 3 else PlainScale()

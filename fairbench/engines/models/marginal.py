@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
 from fairbench.columns.arrays import FloatArray
+from fairbench.columns.weights import evened
 from fairbench.engines.base import DiscreteDistribution, Distribution
 
 # Past this logit the tails turn from exponential to polynomial, so that far outliers keep distinct levels.
@@ -15,9 +16,10 @@ _SMOOTHING_WIDTHS = (0.8, 0.5, 0.3, 0.15)  # in logits
 class Frequencies(DiscreteDistribution):
     """The observed share of each code."""
 
-    def __init__(self, codes: FloatArray, n_levels: int) -> None:
+    def __init__(self, codes: FloatArray, n_levels: int, weights: FloatArray | None = None) -> None:
         self.n_levels = n_levels
-        self.table = np.cumsum(np.bincount(codes.astype(np.int64), minlength=n_levels)) / len(codes)
+        counts = np.cumsum(np.bincount(codes.astype(np.int64), weights, n_levels))
+        self.table = counts / counts[-1]
 
     def cumulative(self, parents: FloatArray, n_levels: int) -> FloatArray:
         return np.broadcast_to(self.table, (len(parents), n_levels))
@@ -29,8 +31,8 @@ class Marginal(Distribution):
     The few most extreme rows set only the slope of each tail, as single order statistics there are mostly noise.
     """
 
-    def __init__(self, values: FloatArray) -> None:
-        ordered = np.sort(values)
+    def __init__(self, values: FloatArray, weights: FloatArray | None = None) -> None:
+        ordered = evened(values, weights)
         n = len(ordered)
         n_tail = int(min(max(6, np.sqrt(n) / 2), max(1, n // 4)))
         edge = float(logit(1 - (n_tail + 0.5) / n)) if n > 3 else 0.5

@@ -24,9 +24,9 @@ class Ordinal(DiscreteDistribution):
         assert sample.n_levels
         self.n_levels = sample.n_levels
         X, rows = distinct_rows(sample.parents)
-        counts = np.bincount(sample.values.astype(np.int64), minlength=self.n_levels)
+        counts = np.bincount(sample.values.astype(np.int64), sample.weights, self.n_levels)
         rank = np.cumsum(counts > 0) - 1
-        likelihood = _Likelihood(rows, rank[sample.values.astype(np.int64)])
+        likelihood = _Likelihood(rows, rank[sample.values.astype(np.int64)], sample.weights)
         design = Design(X)
         if like is None:
             fit = AdditiveFit(design, main_effects(X, sample.nominal, smooth))
@@ -79,10 +79,10 @@ class Ordinal(DiscreteDistribution):
 class _Likelihood:
     """Counts of each (distinct parent row, level), and Newton's method on them."""
 
-    def __init__(self, rows: np.ndarray, levels: np.ndarray) -> None:
+    def __init__(self, rows: np.ndarray, levels: np.ndarray, weights: FloatArray | None) -> None:
         n_levels = int(levels.max()) + 1
-        cells, counts = np.unique(rows * n_levels + levels, return_counts=True)
-        self.cells = (cells // n_levels, cells % n_levels, counts.astype(float))
+        cells, cell_of = np.unique(rows * n_levels + levels, return_inverse=True)
+        self.cells = (cells // n_levels, cells % n_levels, np.bincount(cell_of, weights).astype(float))
 
     def maximise(
         self, matrix: FloatArray, thresholds: FloatArray, slopes: FloatArray, penalties: FloatArray

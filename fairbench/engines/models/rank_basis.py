@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.columns.weights import taken
 from fairbench.engines.base import Sample, groups_of
 from fairbench.engines.models.rank_kernels import interpolate_columns
 
@@ -36,6 +37,13 @@ def shapes_at(knots: FloatArray) -> FloatArray:
     return np.linalg.pinv(root) @ np.linalg.qr(root @ shapes)[0] / np.clip(np.arange(len(knots)) - 1, 1, 6)
 
 
+def _ranks(knots: FloatArray, values: FloatArray, weights: FloatArray | None) -> FloatArray:
+    """What the rows below each knot count for, and those up to it."""
+    ordered = np.sort(values)
+    ranks = np.array([np.searchsorted(ordered, knots, side) for side in ("left", "right")], dtype=float)
+    return ranks if weights is None else np.r_[0, np.cumsum(weights[np.argsort(values)])][ranks.astype(np.int64)]
+
+
 class Parent:
     """One parent's functions: an indicator of each level, or its normal score (the `lines`) and a few waves.
 
@@ -51,8 +59,7 @@ class Parent:
         kept = distinct[np.unique(np.r_[0, cuts, cuts + 1, len(distinct) - 1])]
         is_category = sample.nominal[column] and len(distinct) > 2
         kept = distinct if is_category else kept
-        in_groups = [np.sort(values[rows]) for rows in members]
-        ranks = np.array([[np.searchsorted(own, kept, side) for side in ("left", "right")] for own in in_groups])
+        ranks = np.array([_ranks(kept, values[rows], taken(sample.weights, rows)) for rows in members])
         below, upto = np.concatenate([ranks.sum(axis=0, keepdims=True), ranks]).transpose(1, 0, 2)
         weights = np.diff(upto, axis=1, prepend=0) / upto[:, -1:]
         if is_category:

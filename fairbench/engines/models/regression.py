@@ -13,6 +13,7 @@ from fairbench.engines.models.ordinal import Ordinal
 
 
 class _Regression(BuiltInEngine):
+    takes_weights = True
     _smooth: bool
 
     def _fit_discrete(self, sample: Sample) -> Distribution:

@@ -193,10 +193,10 @@ class Ridges(Term):
 
 
 class Design:
-    """Terms with their columns on fixed rows, each computed once."""
+    """Terms with their columns on fixed rows, each computed once. `counts` are the rows' sampling weights."""
 
-    def __init__(self, X: FloatArray) -> None:
-        self.X = X
+    def __init__(self, X: FloatArray, counts: FloatArray | float = 1.0) -> None:
+        self.X, self.counts = X, counts
         self._blocks: dict[Term, FloatArray] = {}
         self._orders: dict[int, IntArray] = {}
         self._last: tuple[list[Term], FloatArray] = [], np.ones((len(X), 1))

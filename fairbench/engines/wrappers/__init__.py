@@ -1,1 +1,1 @@
-"""Ways to bring an awkward sample to a model: a point mass, many levels, or many parents."""
+"""Ways to bring an awkward sample to a model: a point mass, many levels, many parents, or weights."""

@@ -26,11 +26,13 @@ class Coarsener:
         self._class_of = np.searchsorted(cut_points(sample.values, most or _CLASSES), np.arange(n_levels))
         codes, groups = sample.values.astype(np.int64), groups_of(sample.parents, grouped)
         counts = np.zeros((N_FOLDS + 1, groups.max() + 1, n_levels))
-        np.add.at(counts, (sample.keys % N_FOLDS, groups, codes), 1)
+        np.add.at(counts, (sample.keys % N_FOLDS, groups, codes), sample.counts)
         # By fold left out, and last with none. All rows' counts decide in a class that the group lacks.
         self._weights, self.by_group = counts.sum(axis=0) - counts + 1e-6 * (counts.sum(axis=(0, 1)) + 1e-3), grouped
         if on_evidence:
-            differs = _classes_that_differ(counts.sum(axis=0), self._class_of)[self._class_of]
+            # A level that heavy rows fill varies more than its count says.
+            inflation = np.maximum(np.bincount(codes, sample.counts**2, n_levels) / (counts.sum(axis=(0, 1)) + 1e-9), 1)
+            differs = _classes_that_differ(counts.sum(axis=0) / inflation, self._class_of)[self._class_of]
             pooled, self.by_group = self._weights.sum(axis=1, keepdims=True), bool(differs.any())
             self._weights = np.where(differs, self._weights, pooled)
         self.sample = replace(sample, values=self._class_of[codes].astype(float), n_levels=int(self._class_of[-1]) + 1)
