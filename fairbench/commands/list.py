@@ -12,6 +12,7 @@ _ENGINES = {
     "smooth_forest": "The smooth model with a forest on its residuals",
     "binned_forest": "A fast forest that splits on the whole distribution",
     "forest": "The paper's quantile regression forest (quantile-forest)",
+    "neural": "Neural quantile regression; needs the extra [neural]",
 }
 
 

@@ -1,7 +1,7 @@
 """Path-specific counterfactual fairness (Chiappa, 2019)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,14 @@ from fairbench.methods.ranked_column import RankedColumn
 from fairbench.spec import Spec
 
 _DRAWN_AT_ONCE = 8_192
+
+
+@dataclass(frozen=True)
+class _Worlds:
+    """For each draw, the protected columns' codes; and each mediator's levels for its ties, latents and noise."""
+
+    protected: dict[str, IntArray]
+    levels: FloatArray
 
 
 class PathSpecific(BaseEstimator):
@@ -107,13 +115,21 @@ class PathSpecific(BaseEstimator):
             learning_rate=self.learning_rate,
             rng=rng,
         )
-        # Evenly spaced levels, each variable's in an order of its own: few such draws do the work of many random ones.
-        levels = (np.arange(self.draws) + 0.5) / self.draws
-        self.levels_ = rng.permuted(np.tile(levels, (len(self.mediators_), self.latent_size + 2, 1)), axis=2)
-        by_group = np.argsort(groups, kind="stable")
-        hosts = {"baseline": by_group[np.zeros(self.draws, int)], "all": by_group[(levels * len(X)).astype(int)]}
-        self.worlds_ = {key: {name: codes[name][rows] for name in self.baseline_} for key, rows in hosts.items()}
+        hosts = {
+            "baseline": np.zeros(self.draws, int),
+            "all": np.sort(groups)[(_even(self.draws) * len(X)).astype(int)],
+        }
+        self.worlds_ = {key: self._worlds(found, codes, groups, rng) for key, found in hosts.items()}
         return self
+
+    def _worlds(
+        self, hosts: IntArray, codes: dict[str, IntArray], groups: IntArray, rng: np.random.Generator
+    ) -> _Worlds:
+        """Each group's draws are evenly spaced, in another order for each use: few do the work of many random ones."""
+        shape = len(self.mediators_), self.latent_size + 2, 1
+        levels = [rng.permuted(np.tile(_even(count), shape), axis=2) for count in np.bincount(hosts) if count]
+        members = [np.argmax(groups == host) for host in hosts]
+        return _Worlds({name: codes[name][members] for name in self.baseline_}, np.concatenate(levels, axis=2))
 
     def _codes(self, X: pd.DataFrame) -> dict[str, IntArray]:
         return {name: column.codes(X[name]) for name, column in self.columns_.items()}
@@ -129,9 +145,9 @@ class PathSpecific(BaseEstimator):
         """The mediators' codes in the other worlds, as draws × rows, and all features there."""
         observed, drawn = self._features(codes), {}
         twins = np.repeat(observed[None], self.draws, axis=0)
-        for name, hosts in self.worlds_[worlds].items():
+        for name, hosts in self.worlds_[worlds].protected.items():
             twins[:, :, self._belong_to([name])] = self.columns_[name].features[hosts, None]
-        for place, (step, levels) in enumerate(zip(self.mediators_, self.levels_, strict=True)):
+        for place, (step, levels) in enumerate(zip(self.mediators_, self.worlds_[worlds].levels, strict=True)):
             assert self.autoencoders_ is not None
             column, own = self.columns_[step.variable], codes[step.variable]
             parents = np.where(self._belong_to(step.switched), twins, observed)
@@ -163,7 +179,7 @@ class PathSpecific(BaseEstimator):
         blocks, places = self._blocks(X)
         with one_thread():
             drawn = [self._draw(block, "baseline")[0] for block in blocks]
-        home, codes = self.worlds_["baseline"], self._codes(X)
+        home, codes = self.worlds_["baseline"].protected, self._codes(X)
         stays = np.all([codes[name] == hosts[0] for name, hosts in home.items()], axis=0)
         moved = {name: np.full(len(X), hosts[0]) for name, hosts in home.items()}
         for name in drawn[0]:
@@ -185,6 +201,10 @@ class PathSpecific(BaseEstimator):
     def predict_with_proba(self, X: pd.DataFrame) -> dict[str, np.ndarray]:
         probabilities = self.predict_proba(X)
         return {"predict": probabilities.argmax(axis=1), "predict_proba": probabilities}
+
+
+def _even(count: int) -> FloatArray:
+    return (np.arange(count) + 0.5) / count
 
 
 def _mediators(plan: Plan) -> list[Step]:

@@ -12,9 +12,11 @@ from fairbench import FairAdapter
 from fairbench.columns.arrays import thin
 from fairbench.datasets import Nonlinear, SyntheticA, SyntheticB
 from fairbench.engines import BinnedForestEngine, Distribution, Engine, ForestEngine, LinearEngine, Sample
-from fairbench.engines.choosing.selection import ENGINE_NAMES, ENGINES, select
+from fairbench.engines.choosing.selection import ENGINES, select
 from fairbench.engines.models.forest_kernels import grow_tree
 from fairbench.engines.models.marginal import Marginal
+
+NAMED_ENGINES = [pytest.param(name, marks=[pytest.mark.neural] * (name == "neural")) for name in ENGINES]
 
 
 def sample_of(parents, values, n_levels=None, point_masses=()):
@@ -79,7 +81,7 @@ def test_zero_inflated_pay_keeps_its_zeros_and_stays_positive():
     assert stats.ks_2samp(twins, truth).statistic < 0.03
 
 
-@pytest.mark.parametrize("engine", ENGINE_NAMES)
+@pytest.mark.parametrize("engine", ["auto", *NAMED_ENGINES])
 def test_tails_keep_their_order(engine):
     sem = Nonlinear()
     adapter = sem.spec.adapter(engine=engine, resolvers=["X2", "X3", "Y"], random_state=0).fit(*split(sem, 2000, 0))
@@ -102,7 +104,7 @@ def test_auto_prefers_one_simple_model_and_reports_its_choice():
     assert not adapter.engine_scores_.query("variable == 'X3'")["by_group"].any()
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", NAMED_ENGINES)
 @pytest.mark.parametrize("point_masses", [(), (0.0,)])
 def test_quantile_inverts_cdf(engine, point_masses):
     rng = np.random.default_rng(0)

@@ -6,6 +6,7 @@ from fairbench.columns.arrays import IntArray
 from fairbench.engines.base import CrossFit, Engine, Sample, join_groups, split_by_group
 from fairbench.engines.choosing import scoring
 from fairbench.engines.models.forests import BinnedForestEngine, ForestEngine
+from fairbench.engines.models.neural import NeuralEngine
 from fairbench.engines.models.regression import LinearEngine, RoundedEngine, SmoothEngine, SmoothForestEngine
 from fairbench.engines.wrappers.coarsening import Coarsener
 from fairbench.engines.wrappers.condensing import Condenser
@@ -19,6 +20,7 @@ ENGINES: dict[str, type[Engine]] = {
     "smooth_forest": SmoothForestEngine,
     "binned_forest": BinnedForestEngine,
     "forest": ForestEngine,
+    "neural": NeuralEngine,
 }
 ENGINE_NAMES = ("auto", *ENGINES)
 _NAMES = {kind: name for name, kind in ENGINES.items()}
