@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fairbench",
         description="Fair data adaptation with quantile preservation, and a benchmark for fairness methods.",
-        epilog="Start with: fairbench run experiment=compas repeats=2",
+        epilog="Start with: fairbench init TABLE, or: fairbench run experiment=compas repeats=2",
     )
     parser.add_argument("--version", action="version", version=f"fairbench {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -79,6 +79,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="put the N most affected individuals on the page (10 if N is left out)",
     )
+    roles = init.add_argument_group("roles", "Each is guessed unless given, and left open where no guess is good.")
+    for flag, name, text in (
+        ("--protected", "COLUMN", "the column whose groups are compared; repeat it for several"),
+        ("--baseline", "LEVEL", "the group that the others are compared with; one for each protected column"),
+    ):
+        roles.add_argument(flag, action="append", default=[], metavar=name, help=text)
+    roles.add_argument("--outcome", metavar="COLUMN", help="the column whose gap matters")
+    roles.add_argument("--weight", metavar="COLUMN", help="sampling weights: how many people each row stands for")
     init.add_argument("--out", metavar="FILE", help="the spec to write (default: the table's name with .yaml)")
     for command in (adapt, audit, init):
         reading = command.add_argument_group(

@@ -18,8 +18,6 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
-_WEIGHT = re.compile(r"weights?|\w*wg?ts?\d*|\w*wgtp\d*|wt\w+|(sample|sampling|survey|person|row|final|case)weights?")
-_BODY_WORDS = {"birth", "body", "kg", "lb", "lbs", "g", "bwt", "net", "gross", "gain", "loss"}
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,6 @@ def guess(cells: Cells) -> Guess:
     pattern = _DIGITS_OF_A_DATE.fullmatch if is_numeric else _DATE.match
     if filled and (all(map(pattern, filled)) or (len(filled) > 10 and {"date", "timestamp", "datetime"} & set(words))):
         return Guess("dates")
-    if is_numeric and any(map(_WEIGHT.fullmatch, words)) and not _BODY_WORDS & set(words) and len(filled) > 2:
-        return Guess("seems to be the rows' weights")
     all_differ = len(filled) == len(cells.codes) > 10
     holds_codes = is_numeric and _holds_codes(cells)
     if is_numeric and len(filled) > 10:
@@ -69,7 +65,9 @@ def guess(cells: Cells) -> Guess:
     except FairbenchError:
         return Guess("dates or lists")
     levels = list(reader.names.values())
-    return Guess(f"Levels: {listing(levels, most=6)}", True, levels, is_numeric, holds_codes)
+    known = [level for level in levels if level.casefold() not in MISSING_WORDS]  # R writes NA among a flag's values
+    description = f"Levels: {listing(levels, most=6)}"
+    return Guess(description, True, known if len(known) == 2 else levels, is_numeric, holds_codes)
 
 
 def _holds_codes(cells: Cells) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fairbench.adapt.settings import Settings
 from fairbench.columns.kinds import KINDS
-from fairbench.errors import FairbenchError, nearest, require_choice
+from fairbench.errors import FairbenchError, listing, nearest, require_choice
 from fairbench.graph import CausalGraph
 from fairbench.graph_text import read_any
 from fairbench.spec import Spec
@@ -17,6 +17,11 @@ from fairbench.tables.plain_yaml import load_plain_yaml
 from fairbench.tables.table import ReadOptions, tidy
 
 SPEC_FORMAT_VERSION = 1
+NEEDED_ROLES = {
+    "protected": "the column whose groups are compared, or several as [a, b]",
+    "baseline": "the group that the others are compared with and moved to",
+    "outcome": "the column whose gap matters, such as a decision or a score",
+}
 _KEYS = (
     *("protected", "baseline", "outcome", "positive", "id", "weight", "resolvers", "graph", "order", "confounded"),
     *("kinds", "transport", "adaptation_parents", "derived", "find_rules", "adapt_missing", "read", "format_version"),
@@ -66,11 +71,9 @@ def read_spec(path: Path) -> SpecFile:
             raise FairbenchError(
                 f"format_version is {entries['format_version']}, and this fairbench reads 1. Upgrade it."
             )
-        for key in ("protected", "baseline", "outcome"):
-            if key not in entries:
-                raise FairbenchError(
-                    f"`{key}:` is missing or empty. Fill it in; `fairbench init TABLE` writes an example."
-                )
+        if unfilled := [key for key in NEEDED_ROLES if not entries.get(key)]:
+            lines = "".join(f"\n  `{key}:` is missing or empty. It names {NEEDED_ROLES[key]}." for key in unfilled)
+            raise FairbenchError(f"fill in {listing(unfilled)}.{lines}")
         options = _options(entries.get("read", {}))
         positive = _text(entries["positive"], "positive") if "positive" in entries else None
         spec = _Names(options).spec(entries)

@@ -125,5 +125,7 @@ def test_acs_income_has_the_rows_and_labels_of_folktables_on_a_made_up_file(tmp_
     assert data.y.tolist() == labels["PINCP"].astype(int).tolist() and len(data.y) < 300
     assert (data.X["sex"] == "Male").tolist() == (features["SEX"] == 1).tolist()
     assert len(data.spec.adapter(engine="linear").fit_adapt(data.X, data.y)[0]) == len(data.y)
+    weighted = load_acs_income("wy", 2018, weighted=True)
+    assert weighted.frame[weighted.spec.weight].tolist() == folktables.adult_filter(survey)["PWGTP"].tolist()
     with pytest.raises(FairbenchError, match=r"(?s)no route.*Census Bureau"):
         load_acs_income("CA", 2018)

@@ -195,7 +195,7 @@ def test_init_marks_codes_and_words_joins_dummies_and_leaves_out_weights_and_dat
     cli("init", "t.csv")
     text = (workdir / "t.yaml").read_text()
     assert re.search(r"^  work: nominal +# GUESS", text, re.MULTILINE) and re.search(r"# rating: \[.*# GUESS", text)
-    assert re.findall(r"passed through unchanged: (\w+)", text) == ["fnlwgt", "seen", "opened"]
+    assert re.findall(r"passed through unchanged: (\w+)", text) == ["seen", "opened"] and "weight: fnlwgt" in text
     assert "order is taken from the alphabet" in cli(
         "adapt", "t.csv", "--spec", "t.yaml", "--out", "fair.csv", "--engine", "linear"
     )
