@@ -1,12 +1,15 @@
 """The reductions approach (Agarwal et al., 2018), from fairlearn."""
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from fairlearn.reductions import DemographicParity, EqualizedOdds, ExponentiatedGradient, TruePositiveRateParity
 from sklearn.base import clone
 
+from fairbench.adapt.sharing import shared_rows
+from fairbench.columns.arrays import FloatArray
 from fairbench.errors import require_choice
 from fairbench.methods.base import Method
 
@@ -17,6 +20,7 @@ _CONSTRAINTS = {
     "equal_opportunity": TruePositiveRateParity,
     "equalized_odds": EqualizedOdds,
 }
+_WEIGHT_STEP = 0.05  # of log(1 + weight)
 
 
 class Reductions(Method):
@@ -47,8 +51,37 @@ class Reductions(Method):
         require_choice("constraint", self.constraint, _CONSTRAINTS)
         # `difference_bound` is the constraint's ε. ExponentiatedGradient's `eps` only sets the solver's slack.
         constraint = _CONSTRAINTS[self.constraint](difference_bound=self.epsilon)
-        model = ExponentiatedGradient(clone(self.estimator), constraint)
-        return model.fit(features.to_numpy(), y.to_numpy(), sensitive_features=groups)
+        rows = np.ascontiguousarray(features)
+        oracle = _Oracle(self.estimator, rows, shared_rows(features, ("answers", self.estimator), dict))
+        return ExponentiatedGradient(oracle, constraint).fit(rows, y.to_numpy(), sensitive_features=groups)
 
     def predict(self, X: pd.DataFrame, random_state: int | None = None) -> np.ndarray:
-        return self.model_.predict(self.encoder_.transform(X).to_numpy(), random_state=random_state)
+        return self.model_.predict(self._features(X).to_numpy(), random_state=random_state)
+
+
+class _Oracle:
+    """The learner, fitted once for all weights of the training `rows` that round alike.
+
+    The solver asks again and again for nearly the same weights. Rounding them costs the learner's objective only in
+    the second order, and the solver still measures each answer's error and violation exactly.
+    """
+
+    def __init__(self, estimator: Any, rows: FloatArray, answers: dict[bytes, tuple[Any, np.ndarray]]) -> None:
+        self.estimator, self.rows, self.answers = estimator, rows, answers
+
+    def __sklearn_clone__(self) -> Self:
+        return copy(self)
+
+    def fit(self, X: FloatArray, y: pd.Series, sample_weight: pd.Series) -> Self:
+        labels = y.to_numpy()
+        # To the middle of a step, so that no weight becomes 0 and takes a whole label with it.
+        steps = np.floor(np.log1p(sample_weight.to_numpy()) / _WEIGHT_STEP) + 0.5
+        key = np.where(labels == 1, steps, -steps).astype(np.float32).tobytes()
+        if key not in self.answers:
+            learner = clone(self.estimator).fit(X, labels, sample_weight=np.expm1(steps * _WEIGHT_STEP))
+            self.answers[key] = learner, learner.predict(X).astype(np.int8)
+        self.learner_, self.decisions_ = self.answers[key]
+        return self
+
+    def predict(self, X: FloatArray) -> np.ndarray:
+        return self.decisions_ if X is self.rows else self.learner_.predict(X)
