@@ -8,5 +8,5 @@ fairness: 5.0
 uses_learner: false
 _search_:
   k: [5, 10]
-  fairness: {low: 0.1, high: 50.0, log: true}
+  fairness: {low: 1.0, high: 50.0, log: true}
   uses_learner: [false, true]

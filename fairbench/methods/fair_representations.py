@@ -1,7 +1,9 @@
 """Learned fair representations (Zemel, Wu, Swersky, Pitassi and Dwork, 2013), with aif360's model and loss.
 
 The library minimises that loss by finite differences, and its budget runs out after a few steps on a table of this
-width. Here the gradient is exact.
+width. Here the gradient is exact. The loss also has a kink wherever the groups hold a prototype equally often, where
+a line search stalls, and a constant lies on all these kinks at once. So the search starts from prototypes that only
+predict, and the kinks begin rounded and are sharpened in stages.
 """
 
 from typing import Any
@@ -9,20 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
-from scipy.special import softmax
 
 from fairbench.columns.arrays import FloatArray
-from fairbench.columns.features import FeatureEncoder
 from fairbench.methods.base import import_aif360
+from fairbench.methods.encoding import encoder_of
 from fairbench.methods.representation import Represented
 from fairbench.spec import Spec
 
-_MOST_ROWS, _ITERATIONS = 5_000, 150
+_MOST_ROWS, _ITERATIONS = 10_000, 40  # in each stage
+_ROUNDINGS = (0.1, 0.01, 0.001, 0.0001)  # times fairness / k, so that a stage is as stiff at any fairness
 
 
 class FairRepresentations(Represented):
-    """Rows as soft memberships of `k` prototypes, which the baseline and the rest hold equally often.
+    """Rows as soft memberships of `k` prototypes, which every group holds as often as the baseline.
 
     `fairness` weighs that against the label's loss. The learner decides from the memberships; without `uses_learner`
     the prototypes' own chances do, as in the paper.
@@ -47,25 +48,21 @@ class FairRepresentations(Represented):
         self.random_state = random_state
 
     def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec) -> None:
-        self.encoder_ = FeatureEncoder(scale=True).fit(X[self._columns(X, spec)])
+        self.encoder_ = encoder_of(X[self._columns(X, spec)])
         rng = np.random.default_rng(self.random_state)
         rows = rng.permutation(len(X))[:_MOST_ROWS]
-        features = self.encoder_.transform(X.iloc[rows]).to_numpy()
-        start = np.r_[rng.uniform(0.2, 0.8, self.k), rng.uniform(size=self.k * features.shape[1])]
-        found = minimize(
-            loss_and_gradient,
-            start,
-            (features, y.to_numpy()[rows], groups[rows] == 0, self.reconstruction, self.fairness),
-            "L-BFGS-B",
-            jac=True,
-            bounds=[(0, 1)] * self.k + [(None, None)] * (len(start) - self.k),
-            options={"maxiter": _ITERATIONS},
-        ).x
+        features, labels = self._features(X).to_numpy()[rows], y.to_numpy()[rows]
+        loss = Loss(features, labels, groups[rows], self.reconstruction)
+        found = _start(features, labels, self.k, rng)
+        bounds = [(0.001, 0.999)] * self.k + [(None, None)] * (len(found) - self.k)
+        stages = [(0.0, 0.0)] + [(self.fairness, rounding * self.fairness / self.k) for rounding in _ROUNDINGS]
+        for stage in stages:
+            found = minimize(loss, found, stage, "L-BFGS-B", True, bounds=bounds, options={"maxiter": _ITERATIONS}).x
         self.chances_, self.prototypes_ = found[: self.k], found[self.k :].reshape(self.k, -1)
 
     def transform(self, X: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
         represent = import_aif360("algorithms.preprocessing.lfr_helpers.helpers").get_xhat_y_hat
-        memberships = represent(self.prototypes_, self.chances_, self.encoder_.transform(X).to_numpy())[0]
+        memberships = represent(self.prototypes_, self.chances_, self._features(X).to_numpy())[0]
         return pd.DataFrame(memberships).add_prefix("prototype ")
 
     def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
@@ -84,26 +81,44 @@ class _Vote:
         return self.predict_proba(memberships).argmax(axis=1)
 
 
-def loss_and_gradient(
-    parameters: FloatArray, X: FloatArray, y: np.ndarray, inside: np.ndarray, reconstruction: float, fairness: float
-) -> tuple[float, FloatArray]:
-    """The parameters are the prototypes' chances, then their places. `inside` marks one of the two sides."""
-    k = len(parameters) // (1 + X.shape[1])
-    chances, prototypes = parameters[:k], parameters[k:].reshape(k, -1)
-    distances = np.maximum(cdist(X, prototypes), 1e-12)
-    memberships = softmax(-distances, axis=1)
-    within_side = np.where(inside, 1 / max(inside.sum(), 1), 1 / max((~inside).sum(), 1))
-    contrast = np.where(inside, within_side, -within_side)
-    misses, gaps = memberships @ prototypes - X, contrast @ memberships
-    scores = np.clip(memberships @ chances, 1e-9, 1 - 1e-9)
-    loss = -np.mean(np.log(np.where(y == 1, scores, 1 - scores))) + fairness * np.abs(gaps).mean()
-    loss += reconstruction * within_side @ (misses**2).mean(axis=1)
+def _start(X: FloatArray, y: np.ndarray, k: int, rng: np.random.Generator) -> FloatArray:
+    """Prototypes for the two labels in turn, each halfway between the label's mean and one of its rows."""
+    labels = np.resize(np.unique(y), k)
+    places = [(X[y == label].mean(axis=0) + rng.choice(X[y == label])) / 2 for label in labels]
+    return np.r_[(labels + y.mean()) / 2, np.ravel(places)]
 
-    by_score = (scores - y) / (scores * (1 - scores) * len(y))
-    by_miss = misses * (2 * reconstruction / X.shape[1] * within_side)[:, None]
-    by_membership = np.outer(by_score, chances) + np.outer(contrast, fairness / k * np.sign(gaps))
-    by_membership += by_miss @ prototypes.T
-    by_logit = memberships * (by_membership - (by_membership * memberships).sum(axis=1, keepdims=True))
-    pull = by_logit / distances
-    by_prototype = memberships.T @ by_miss + pull.T @ X - pull.sum(axis=0)[:, None] * prototypes
-    return float(loss), np.r_[by_score @ memberships, by_prototype.ravel()]
+
+class Loss:
+    """The library's loss on these rows. With more than two groups, it is the mean over their gaps to the first."""
+
+    def __init__(self, X: FloatArray, y: np.ndarray, groups: np.ndarray, reconstruction: float) -> None:
+        self.X, self.y, self.lengths = X, y, (X**2).sum(axis=1)
+        members = groups == np.unique(groups)[:, None]
+        means = members / members.sum(axis=1, keepdims=True)
+        self.contrasts = means[1:] - means[0]
+        self.miss_weights = 2 * reconstruction / X.shape[1] * means.mean(axis=0)
+
+    def __call__(self, parameters: FloatArray, fairness: float, rounding: float) -> tuple[float, FloatArray]:
+        """The value and the gradient at the prototypes' chances and places. A gap counts as √(gap² + rounding²)."""
+        X, y = self.X, self.y
+        k = len(parameters) // (1 + X.shape[1])
+        chances, prototypes = parameters[:k], parameters[k:].reshape(k, -1)
+        # Everything follows from these products, so no array as large as X is made. A column is a row of X.
+        with_rows, with_others = prototypes @ X.T, prototypes @ prototypes.T
+        distances = np.sqrt(np.maximum(self.lengths - 2 * with_rows + np.diag(with_others)[:, None], 1e-12))
+        memberships = np.exp(distances.min(axis=0) - distances)
+        memberships /= memberships.sum(axis=0)
+        with_misses = with_others @ memberships - with_rows
+        gaps = memberships @ self.contrasts.T
+        sizes, gap_weight = np.hypot(gaps, rounding), fairness / max(gaps.size, 1)
+        scores = np.clip(chances @ memberships, 1e-9, 1 - 1e-9)
+        loss = -np.mean(np.log(np.where(y == 1, scores, 1 - scores))) + gap_weight * (sizes - rounding).sum()
+        loss += self.miss_weights @ ((memberships * (with_misses - with_rows)).sum(axis=0) + self.lengths)
+
+        by_score = (scores - y) / (scores * (1 - scores) * len(y))
+        by_membership = np.outer(chances, by_score) + 2 * self.miss_weights * with_misses
+        by_membership += (gap_weight * gaps / np.maximum(sizes, 1e-300)) @ self.contrasts
+        pull = memberships * (by_membership - (by_membership * memberships).sum(axis=0)) / distances
+        weighted = 2 * self.miss_weights * memberships
+        by_prototype = (pull - weighted) @ X + (weighted @ memberships.T - np.diag(pull.sum(axis=1))) @ prototypes
+        return float(loss), np.r_[memberships @ by_score, by_prototype.ravel()]

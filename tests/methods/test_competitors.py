@@ -11,7 +11,7 @@ from support import split
 from fairbench.datasets import Nonlinear, SyntheticB
 from fairbench.methods.barycentre import Barycentre
 from fairbench.methods.base import import_aif360
-from fairbench.methods.fair_representations import FairRepresentations, loss_and_gradient
+from fairbench.methods.fair_representations import FairRepresentations, Loss
 from fairbench.methods.impact_remover import ImpactRemover
 from fairbench.methods.oxon import BlindOxonFair, OxonFair
 from fairbench.methods.postprocessing import fit_with_held_out
@@ -84,7 +84,7 @@ def test_fair_representations_minimise_the_librarys_loss_with_its_gradient():
     library = import_aif360("algorithms.preprocessing.lfr_helpers.helpers").LFR_optim_objective
     library.steps, start = 0, rng.uniform(0.1, 0.9, 4 + 4 * 3)
     arguments = (rows[inside], rows[~inside], y[inside], y[~inside], 4, 0.3, 1.0, 2.0, 250, 0)
-    loss, gradient = loss_and_gradient(start, rows, y, inside, 0.3, 2.0)
+    loss, gradient = Loss(rows, y, inside, 0.3)(start, 2.0, 0.0)
     assert loss == pytest.approx(library(start, *arguments))
     np.testing.assert_allclose(gradient, approx_fprime(start, library, 1e-7, *arguments), atol=1e-5)
     gaps = []
