@@ -7,5 +7,7 @@ predictor: mixture
 strength: 1.0
 parity: true
 # predictor=adapted and predictor=original flip more at a lower accuracy, so no trial is spent on them.
+_dial_: strength
 _search_:
+  strength: [1.0, 0.95, 0.85, 0.7, 0.5, 0.25, 0.0]
   parity: [true, false]

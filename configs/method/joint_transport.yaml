@@ -8,6 +8,8 @@ strength: 1.0
 blur: 0.2
 parity: true
 # predictor=adapted and predictor=original flip more at a lower accuracy, so no trial is spent on them.
+_dial_: strength
 _search_:
+  strength: [1.0, 0.95, 0.85, 0.7, 0.5, 0.25, 0.0]
   parity: [true, false]
   blur: [0.2, null]

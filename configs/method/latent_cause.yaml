@@ -4,6 +4,10 @@ _family_: causal
 _target_: fairbench.methods.latent_cause.LatentCause
 estimator: ${classifier}
 traits: 1
+spread: 0.5
 strength: 1.0
+_dial_: strength
 _search_:
-  traits: [1, 2, 3]
+  strength: [1.0, 0.95, 0.85, 0.7, 0.5, 0.25, 0.0]
+  traits: [2, 3]
+  spread: [0.5, 1.0]

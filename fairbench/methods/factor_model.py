@@ -42,14 +42,16 @@ class FactorModel:
             self._factorise(left.T @ left / len(left) + spread)
         self._set_links(causes)
 
-    def posterior_mean(self, causes: FloatArray, steps: FloatArray) -> FloatArray:
-        """Each row's traits. Columns that `steps` lacks at its end count as blank."""
+    def traits(self, causes: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each row's posterior mean and a root of its covariance. Last columns that `steps` lacks are blank."""
         lacking = len(self.noise) - steps.shape[-1]
         bounds = self._bounds(causes, np.pad(steps, ((0, 0), (0, 0), (0, lacking)), constant_values=np.nan))
         sites = np.zeros_like(bounds)
         for _ in range(_SWEEPS):
             sites = self._sweep(bounds, sites)
-        return self._posterior(sites)[0].round(10)  # so that equal rows stay equal, however a batch was summed
+        means, covariances = self._posterior(sites)
+        # Rounded, so that equal rows stay equal however a batch was summed.
+        return means.round(10), np.linalg.cholesky(covariances).round(10)
 
     def _factorise(self, covariance: FloatArray) -> None:
         """EM for plain factor analysis, which needs only the covariance."""

@@ -1,11 +1,13 @@
 """The second level of counterfactual fairness in Kusner, Loftus, Russell and Silva (2017)."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.sharing import shared, shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.groups import Groups
@@ -17,7 +19,7 @@ from fairbench.spec import Spec
 
 
 class LatentCause(Blended):
-    """The learner on the non-descendants and on the posterior mean of latent traits (Kusner et al., 2017, level 2).
+    """The learner on the non-descendants and on the posterior of latent traits (Kusner et al., 2017, level 2).
 
     The traits are normal, and independent of the group and of the non-descendants. Together with those they cause
     each descendant, through a linear model with normal noise and then a monotone link that is learned. That covers
@@ -29,13 +31,24 @@ class LatentCause(Blended):
     ----------
     estimator : the learner
     traits : how many; the paper has one. No more are fitted than there are descendants among the features.
+    spread : the learner is trained on a draw from each row's posterior, narrowed by this factor. The paper's algorithm
+        has 1, and 0 is the mean. Where columns have few values, exact means tell the groups apart; draws hide that.
     strength : 0 is the plain learner
     """
 
-    def __init__(self, estimator: Any, traits: int = 1, strength: float = 1.0) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        traits: int = 1,
+        spread: float = 0.5,
+        strength: float = 1.0,
+        random_state: int | None = None,
+    ) -> None:
         self.estimator = estimator
         self.traits = traits
+        self.spread = spread
         self.strength = strength
+        self.random_state = random_state
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """The features that the learner sees: the non-descendants, and then the traits."""
@@ -44,9 +57,12 @@ class LatentCause(Blended):
     def _fit_fair(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> "_OnTraits":
         if not isinstance(self.traits, int) or self.traits < 1:
             raise FairbenchError(f"traits must be a whole number of at least 1, not {self.traits!r}.")
+        if not isinstance(self.spread, Real) or not 0 <= float(self.spread) <= 1:
+            raise FairbenchError(f"spread must lie between 0 and 1, not {self.spread!r}.")
         n_traits = min(self.traits, len(X.columns.intersection(spec.graph.descendants(spec.protected))))
         traits = shared((_Traits, n_traits, spec, contents(X, y)), lambda: _Traits(X, y, spec, n_traits))
-        return _OnTraits(traits, Learner.fitted(self.estimator, traits.features(X), y))
+        draws = np.random.default_rng(derive_seed(self.random_state, "traits")).normal(size=(len(X), n_traits))
+        return _OnTraits(traits, Learner.fitted(self.estimator, traits.features(X, self.spread * draws), y))
 
 
 class _Traits:
@@ -67,10 +83,12 @@ class _Traits:
             steps = np.concatenate([self._steps(X), _step(outcome, y.astype(float))[..., None]], axis=-1)
             self._model = FactorModel(self._inputs(X), steps, n_traits)
 
-    def features(self, X: pd.DataFrame) -> pd.DataFrame:
+    def features(self, X: pd.DataFrame, draws: FloatArray | None = None) -> pd.DataFrame:
+        """The traits are at their posterior mean, or as many standard deviations from it as `draws` says."""
         if (model := self._model) is None:
             return X[self._kept]
-        traits = shared_rows(self, contents(X), lambda: model.posterior_mean(self._inputs(X), self._steps(X)))
+        means, roots = shared_rows(self, contents(X), lambda: model.traits(self._inputs(X), self._steps(X)))
+        traits = means if draws is None else means + np.einsum("nij,nj->ni", roots, draws)
         prefix = "trait "
         while any(str(name).startswith(prefix) for name in self._kept):
             prefix = f"latent {prefix}"

@@ -22,7 +22,7 @@ class Margin:
     def __init__(self, series: pd.Series, y: pd.Series, is_baseline: np.ndarray, spec: Spec) -> None:
         self.column = describe(series, series.name, spec.kinds.get(series.name))
         if self.column.kind == "nominal":
-            order_by_outcome(self.column, series, y.to_numpy(dtype=float), is_baseline)
+            order_by_outcome(self.column, series, y.to_numpy(dtype=float), is_baseline, np.ones(len(y)))
         values = self.column.encode(series)
         self.values, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         self.largest_share = counts.max() / counts.sum()
