@@ -55,7 +55,7 @@ def brier_score(labels: ArrayLike, scores: ArrayLike, *, positive: Any = None) -
 
 
 def mean_gap(values: ArrayLike, groups: ArrayLike, baseline: Any = 0, *, positive: Any = None) -> float:
-    """The baseline's mean minus that of all other rows."""
+    """The baseline's mean minus that of all other rows. Labels of -1 and 1 count as 0 and 1."""
     rows = ScoredRows(positive, values=values, groups=groups)
     return _gap(rows.numbers("values"), rows.is_baseline(baseline))
 

@@ -2,9 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from decimal import Decimal
-from itertools import combinations
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +10,10 @@ import pandas as pd
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import baseline_levels
+from fairbench.columns.labels import are_numbers, in_order, positive_label
+from fairbench.columns.pairing import disagreement
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
-_NO_AND_YES = ({"no", "yes"}, {"false", "true"})
 _ROUNDING = 1e-6
 
 
@@ -25,7 +23,8 @@ class ScoredRows:
     def __init__(self, positive: Any = None, **given: Any) -> None:
         self._positive = positive
         given = {name: as_pandas(values) for name, values in given.items()}
-        _check_indexes(given)
+        if doubt := disagreement(given):
+            raise FairbenchError(doubt)
         self._frames = {name: _as_frame(name, values) for name, values in given.items()}
         if len(set(map(len, self._frames.values()))) > 1:
             lengths = listing(f"{name} has {len(frame):,}" for name, frame in self._frames.items())
@@ -49,10 +48,10 @@ class ScoredRows:
                 if len(distinct) > 2 and distinct.dtype.kind == "f":
                     continue
                 seen = set(distinct.tolist())
-                is_score = _are_numbers(seen) and (seen - {0, 1} or len(found | seen) > 2) and _are_probabilities(seen)
-                if not is_score and (len(found | seen) <= 2 or not (found or _are_numbers(seen))):
+                is_score = are_numbers(seen) and (seen - {0, 1} or len(found | seen) > 2) and _are_probabilities(seen)
+                if not is_score and (len(found | seen) <= 2 or not (found or are_numbers(seen))):
                     found |= seen
-        return sorted(found, key=None if _are_numbers(found) else str)
+        return in_order(found)
 
     def _column(self, name: str) -> pd.Series:
         frame = self._frames[name]
@@ -62,26 +61,12 @@ class ScoredRows:
 
     def _positive_label(self, symmetric: bool) -> Any:
         """`symmetric` says that the metric is the same for either choice."""
-        classes, positive = self._classes, self._positive
+        classes = self._classes
         if len(classes) > 2:
             raise FairbenchError(
                 f"These metrics are for two labels, and there are more: {listing(map(repr, classes), 5)}."
             )
-        if positive is not None:
-            if len(classes) == 2 and positive not in classes:
-                raise FairbenchError(f"positive={positive!r} is not a label. {nearest(positive, classes, 'Labels')}")
-            return positive
-        if _are_numbers(classes) and (set(classes) <= {0, 1} or set(classes) == {-1}):
-            return 1
-        words = {str(label).casefold(): label for label in classes}
-        if any(words.keys() <= pair for pair in _NO_AND_YES):
-            return words.get("yes", words.get("true"))
-        if symmetric or (_are_numbers(classes) and classes[0] <= 0 < classes[-1]):
-            return classes[-1]
-        raise FairbenchError(
-            f"It is unclear which of the labels {listing(map(repr, classes))} is the positive one. "
-            f"Say so, as in positive={classes[-1]!r}."
-        )
+        return positive_label(classes, self._positive, or_last=symmetric)
 
     def _holds_labels(self, name: str) -> bool:
         return self._frames[name].shape[1] == 1 and bool(self._column(name).isin(self._classes).all())
@@ -94,27 +79,31 @@ class ScoredRows:
     def labels(self, symmetric: bool = False, soft: bool = False) -> FloatArray:
         """1 for the positive label and 0 for the other. `soft` allows chances in their place."""
         column = self._column("labels")
-        if soft and self._positive is None and _are_numbers(self._classes) and _are_probabilities(self._classes):
+        if soft and self._positive is None and are_numbers(self._classes) and _are_probabilities(self._classes):
             return column.to_numpy(dtype=float)
         return (column == self._positive_label(symmetric and self._pairs_freely())).to_numpy(dtype=float)
 
     def ranked_labels(self) -> FloatArray:
         """The same, where higher scores are for the greater number, as in scikit-learn."""
-        if self._positive is None and len(self._classes) == 2 and _are_numbers(self._classes):
+        if self._positive is None and len(self._classes) == 2 and are_numbers(self._classes):
             self._positive = self._classes[-1]
         return self.labels(symmetric=True)
 
     def numbers(self, name: str = "scores", symmetric: bool = False) -> FloatArray:
-        """Any numbers. Labels that are words count as 1 and 0, and of two probabilities the positive one is taken."""
+        """Any numbers. Two words, or -1 and 1, count as 0 and 1, and of two probabilities the positive one is taken."""
         frame = self._frames[name]
         if frame.shape[1] != 1:
             return self._positive_column(name, symmetric)
         column = self._column(name)
-        if self._holds_labels(name) and (self._positive is not None or not _are_numbers(self._classes)):
+        are_coded = self._positive is not None or not are_numbers(self._classes) or self._classes == [-1, 1]
+        if are_coded and self._holds_labels(name):
             return (column == self._positive_label(symmetric and self._pairs_freely())).to_numpy(dtype=float)
-        if column.dtype.kind != "f" and not _are_numbers(column.unique().tolist()):
+        if column.dtype.kind != "f" and not are_numbers(column.unique().tolist()):
             strays = listing(map(repr, column.unique().tolist()), 4)
             raise FairbenchError(f"`{name}` must be numbers, or the same two labels as `labels`, but has {strays}.")
+        if self._positive is not None and not self._classes and not _are_probabilities(column):
+            message = f"positive={self._positive!r} is not used: `{name}` holds numbers, and not two labels."
+            warnings.warn(message, FairbenchWarning, stacklevel=3)
         return column.to_numpy(dtype=float)
 
     def _positive_column(self, name: str, symmetric: bool) -> FloatArray:
@@ -175,29 +164,10 @@ def _as_frame(name: str, values: Any) -> pd.DataFrame:
     return frame.reset_index(drop=True) if frame.shape[1] else pd.DataFrame({0: []})
 
 
-def _check_indexes(given: Mapping[str, Any]) -> None:
-    """Rows are paired by position. That is refused where the indexes pair them otherwise, or are of other rows."""
-    indexes = {name: values.index for name, values in given.items() if isinstance(values, pd.Series | pd.DataFrame)}
-    for (first, one), (second, other) in combinations(indexes.items(), 2):
-        if len(one) != len(other) or one.equals(other):
-            continue
-        # A bare 0, 1, 2, ... is what a Series made from an array gets, and says nothing of the other's labels.
-        is_bare = any(index.equals(pd.RangeIndex(len(index))) for index in (one, other))
-        if not is_bare or set(one) == set(other):
-            raise FairbenchError(
-                f"`{first}` and `{second}` have different indexes, so it is unclear which rows go together. Give them "
-                "one order with .loc, or pass .to_numpy() to pair them by position."
-            )
-
-
-def _are_numbers(values: Any) -> bool:
-    return all(isinstance(value, Real | Decimal | np.bool_) for value in values)
-
-
 def _are_probabilities(values: Any) -> bool:
     array = np.fromiter(values, dtype=float) if isinstance(values, set) else np.asarray(values, dtype=float)
     return bool(((array >= -_ROUNDING) & (array <= 1 + _ROUNDING)).all())
 
 
 def _are_fractions(classes: list[Any]) -> bool:
-    return _are_numbers(classes) and _are_probabilities(classes) and not set(classes) <= {0, 1}
+    return are_numbers(classes) and _are_probabilities(classes) and not set(classes) <= {0, 1}
