@@ -1,26 +1,28 @@
 """Audit a fitted model: which paths carry its gap, and whom it treats differently from their twin."""
 
-import inspect
 import warnings
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import NotFittedError
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.analysis.affected import compare_with_twins, kinds_of_people
-from fairbench.analysis.decomposition import Gaps, as_numbers, for_numbers, settings_of
+from fairbench.analysis.decomposition import Gap, Gaps, for_numbers, settings_of
+from fairbench.analysis.doubts import of_columns, of_direction, of_threshold, of_unlabelled, of_unsteadiness
+from fairbench.analysis.outputs import Outputs, paired
+from fairbench.analysis.sentences import GapWords, no_effect, of_twins
 from fairbench.columns.arrays import FloatArray
+from fairbench.columns.asking import AskedModel
 from fairbench.columns.frames import as_pandas
+from fairbench.columns.groups import group_name
 from fairbench.columns.rows import Rows, check_frame
-from fairbench.columns.scored_rows import ScoredRows
-from fairbench.errors import FairbenchError, FairbenchWarning, listing, require_choice
+from fairbench.errors import FairbenchError, FairbenchWarning
 from fairbench.estimators.adapter import FairAdapter, adaptation_of
-from fairbench.estimators.learners import as_trained
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,13 @@ class Audit:
     ----------
     decomposition : the gap in the model's outputs, as `decompose_gap` returns it
     mediators : each mediator's share of its indirect part
-    outcome_decomposition, outcome_mediators : the same for the labels; None without them
+    outcome_decomposition, outcome_mediators : the same for the labels, on the same rows; None without them
     people : for each row of X, the model's `value`, its mean `twin_value` for their twins in the baseline, and the
         `flip_chance` of another decision there. Values that are no decisions and have no threshold have no flips.
     most_affected : kinds of people outside the baseline, with their number, mean flip chance and mean change
+    findings : what the data show, in words
+    notes : which numbers were split, and each warning about the model and the rows
+    shows_effect : whether twins differ from their people by more than noise. If not, printing leaves out the kinds.
     """
 
     decomposition: pd.DataFrame
@@ -43,18 +48,27 @@ class Audit:
     outcome_mediators: pd.DataFrame | None
     people: pd.DataFrame
     most_affected: pd.DataFrame
+    findings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    shows_effect: bool = True
 
     def __str__(self) -> str:
         sides = {"model": (self.decomposition, self.mediators)}
         if self.outcome_decomposition is not None:
             sides["outcome"] = self.outcome_decomposition, self.outcome_mediators
         tables = {
-            side: pd.concat([parts, shares.rename("  through {}".format)]) for side, (parts, shares) in sides.items()
+            side: pd.concat([parts.drop("spurious"), shares.rename("  through {}".format), parts.loc[["spurious"]]])
+            for side, (parts, shares) in sides.items()
         }
-        order = [0, 1, 2, *range(4, len(tables["model"])), 3]
-        gaps = pd.concat(tables, axis=1).iloc[order].to_string(float_format="{:+z.3f}".format)
+        gaps = pd.concat(tables, axis=1).to_string(float_format="{:+z.3f}".format)
         kinds = self.most_affected.to_string(float_format="{:z.3f}".format)
-        return f"The baseline minus the rest\n{gaps}\n\nThose outside the baseline, beside their twins\n{kinds}"
+        blocks = [
+            "\n".join(self.findings),
+            f"The baseline minus the rest\n{gaps}",
+            f"Those outside the baseline, beside their twins\n{kinds}" if self.shows_effect else "",
+            "\n".join(self.notes),
+        ]
+        return "\n\n".join(filter(None, blocks))
 
 
 def audit(
@@ -71,48 +85,66 @@ def audit(
 
     Parameters
     ----------
-    model : anything with `predict`, or a function of a pandas DataFrame like X
+    model : anything with `predict`, one of its methods, or a function of a pandas DataFrame like X. Native models of
+        LightGBM, XGBoost and statsmodels get their columns in their own order and form.
     adapter : gives the graph and the roles. Its resolvers are held in the twins. If it is fitted its twins are used;
         otherwise a copy is fitted to X.
-    y : the true outcomes, to set their decomposition beside the model's
+    y : the true outcomes, to set their decomposition beside the model's. Both then rest on the rows that have one.
     scores : audit a classifier's `predict_proba`, in place of its decisions
     threshold : a value of at least this is a positive decision. By default 0.5, if all values are between 0 and 1. For
-        a classifier it implies `scores`.
-    positive : of two labels in words, the one that counts as 1, where that is unclear
+        a classifier it implies `scores`. It decides the flips; the gap that is split is still that in the scores.
+    positive : the label that counts as 1, where that is unclear
 
     The direct part is exact, as the model itself says what it does when only the group changes.
     """
     X, settings = as_pandas(X), settings_of(adapter)
     plan = settings.plan()
     check_frame(X, plan.roles)
-    if outside := [name for name in X if name not in (*plan.graph.order, adapter.id_column)]:
-        warnings.warn(
-            f"Columns outside the graph keep their values in twins, and any gap that they carry is put down to the "
-            f"last mediator: {listing(outside)}. Add them to the graph.",
-            FairbenchWarning,
-            stacklevel=2,
-        )
-    asker = _Asker(model, settings, scores or threshold is not None, positive)
-    values, labels = asker(X), None
-    if y is not None:  # the model may have other words for the labels
-        labels = as_numbers(y, X, settings, positive if pd.Series(np.ravel(y)).isin([positive]).any() else None)
-    outputs = pd.Series(values, X.index)
-    adaptation, rows = _twins_models(adapter, settings, X, outputs, labels)
-    groups = adaptation.schema.groups
-    changed = {
-        name: np.where(rows.groups >= 0, code, rows.data[name])
-        for name, code in groups.column_codes(np.array([groups.baseline])).items()
-    }
-    rules = adaptation.rules
-    as_baseline = asker(adaptation.as_frame(X, rows.data, rules.recomputed(rows.data, changed)))
-    gap = Gaps(settings, X, outputs, True, rules).decompose(by_mediator=True, as_baseline=as_baseline)
-    gap.warn()
+    if threshold is not None and not (isinstance(threshold, Real) and np.isfinite(threshold)):
+        raise FairbenchError(f"`threshold` must be a number, not {threshold!r}.")
+    y = None if y is None else paired(y, X, settings, positive)
+    asked = AskedModel(model, plan.protected)
+    outputs = Outputs(asked, X, y, wants_scores=scores or threshold is not None, positive=positive)
+    values, labels = outputs.values, None if y is None else outputs.labels_alike(y, settings)
+    adaptation, rows = _twins_models(adapter, settings, X, pd.Series(values, X.index), labels)
+    groups, rules = adaptation.schema.groups, adaptation.rules
+    movers = (rows.groups >= 0) & (rows.groups != groups.baseline)
+    cut = _usual_cut(values) if threshold is None else threshold
+    unsteady = of_unsteadiness(outputs, X, movers)
+    found = [
+        *of_columns(asked, X, known=(*plan.graph.order, adapter.id_column)),
+        of_direction(outputs, labels, rows.groups, positive),
+        of_threshold(values, threshold),
+        of_unlabelled(labels, rows.groups),
+        unsteady,
+    ]
+
+    as_baseline = outputs(_as_baseline(adaptation, X, rows))
+    compared = pd.Series(values if labels is None else np.where(labels.isna(), np.nan, values), X.index)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* with a missing outcome", FairbenchWarning)  # counted among the doubts
+        gap = Gaps(settings, X, compared, True, rules).decompose(by_mediator=True, as_baseline=as_baseline)
     with warnings.catch_warnings(action="ignore", category=FairbenchWarning):  # the same rows have given them
         truth = None if labels is None else Gaps(settings, X, labels, False, rules).decompose(by_mediator=True)
-    if truth and truth.overlap != gap.overlap:
-        truth.warn()
-    cut = _usual_cut(values) if threshold is None else threshold
-    people = compare_with_twins(adaptation, X, rows, values, asker, cut=cut, n_jobs=settings.n_jobs)
+    doubts = list(dict.fromkeys([*filter(None, found), *gap.doubts, *(truth.doubts if truth else ())]))
+    for doubt in doubts:
+        warnings.warn(doubt, FairbenchWarning, stacklevel=2)
+
+    people = compare_with_twins(adaptation, X, rows, values, outputs, cut=cut, n_jobs=settings.n_jobs)
+    words = _words("the model's output", gap, values, 1 + (truth is not None))
+    findings = [words.sentence()]
+    if truth and labels is not None:
+        findings.append(_words(settings.outcome or "y", truth, labels.dropna().to_numpy(), 2).sentence())
+    changes = outputs.differ(values, as_baseline) if cut is None else (values >= cut) != (as_baseline >= cut)
+    baseline, held = group_name(groups.levels(groups.baseline)), list(plan.resolvers)
+    if not unsteady:
+        findings.append(
+            f"With only their group changed to {baseline}, the model gives another "
+            f"{'value' if cut is None else 'decision'} to {changes[movers].sum():,} of the {movers.sum():,} outside it."
+        )
+    if not unsteady and not gap.overlap:
+        through_others = no_effect(baseline, " through other variables", held)
+        findings.append(of_twins(words, people[movers], baseline) if words.is_mediated(held) else through_others)
     return Audit(
         gap.parts,
         gap.mediators,
@@ -120,6 +152,33 @@ def audit(
         truth.mediators if truth else None,
         people,
         kinds_of_people(adaptation, rows, people, left_out=None),
+        tuple(findings),
+        (_what_is_split(outputs, cut), *doubts),
+        not unsteady and words.shows_effect(held),
+    )
+
+
+def _words(title: str, gap: Gap, values: FloatArray, n_gaps: int) -> GapWords:
+    return GapWords(title, gap.parts, gap.mediators, bool(np.isin(values, (0, 1)).all()), n_gaps)
+
+
+def _as_baseline(adaptation: Adaptation, X: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+    """The rows with only their group changed, and what is computed from it."""
+    groups = adaptation.schema.groups
+    changed = {
+        name: np.where(rows.groups >= 0, code, rows.data[name])
+        for name, code in groups.column_codes(np.array([groups.baseline])).items()
+    }
+    return adaptation.as_frame(X, rows.data, adaptation.rules.recomputed(rows.data, changed))
+
+
+def _what_is_split(outputs: Outputs, cut: float | None) -> str:
+    text = f"The gap that is split is that in {outputs.meaning}."
+    if cut is None or np.isin(outputs.values, (0, 1)).all():
+        return text
+    return (
+        f"{text} The threshold of {cut:g} decides only the flips. To split the gap in decisions, as the command's "
+        "--threshold does, pass a function that returns them."
     )
 
 
@@ -139,39 +198,3 @@ def _twins_models(
             labels = outputs  # they only put unordered categories in order
         training = Training(for_numbers(settings), X, labels)
         return training.adaptation, training.rows
-
-
-class _Asker:
-    """Any model as a function from rows to numbers."""
-
-    def __init__(self, model: Any, settings: Settings, wants_scores: bool, positive: Any) -> None:
-        self.model, self.positive, self.protected = model, positive, list(settings.plan().protected)
-        name = "predict_proba" if wants_scores and hasattr(model, "predict_proba") else "predict"
-        self.function = getattr(model, name, model)
-        if not callable(self.function):
-            raise FairbenchError(f"The model must have `predict`, or be a function, and is a {type(model).__name__}.")
-        self.classes = list(getattr(model, "classes_", ()))
-        if self.classes and positive is None:
-            if len(self.classes) > 2:
-                raise FairbenchError(f"The model has the classes {listing(self.classes)}. Name one with positive=.")
-            self.positive = self.classes[ScoredRows(None, values=self.classes).numbers("values").argmax()]
-        elif self.classes:
-            require_choice("positive label", positive, self.classes)
-
-    def __call__(self, X: pd.DataFrame) -> FloatArray:
-        extras = {}
-        if "sensitive_features" in inspect.signature(self.function).parameters:
-            extras["sensitive_features"] = X[self.protected].squeeze(axis=1)
-        try:
-            answers = np.asarray(self.function(as_trained(self.model, X.copy()), **extras))
-        except NotFittedError as error:
-            raise FairbenchError("The model is not fitted, and an audit never fits it. Fit it first.") from error
-        if answers.ndim not in (1, 2) or len(answers) != len(X) or pd.isna(answers).any():
-            raise FairbenchError(f"The model must return a value for each of the {len(X):,} rows, and none missing.")
-        if answers.ndim == 2 and answers.shape[1] > 1:
-            if self.classes:
-                return answers[:, self.classes.index(self.positive)].astype(float)
-            return ScoredRows(None, scores=answers).numbers().copy()
-        if self.classes or (self.positive is not None and answers.dtype.kind != "f"):
-            return (answers.ravel() == self.positive).astype(float)
-        return ScoredRows(None, values=answers.ravel()).numbers("values").copy()

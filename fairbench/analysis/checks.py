@@ -36,6 +36,7 @@ LEAST_ASSOCIATION = 0.05
 LEAST_DISTANCE = 0.05
 LEAST_AUC, LEAST_RISE = 0.55, 0.02
 _MOST_ROWS, _FEWEST_CELLS = 50_000, 15
+_DRAWN_TABLES, _DRAWN_CELLS = 10_000, 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,8 @@ class AssumptionChecks:
     def __str__(self) -> str:
         original, adapted = self.predictability["auc"]
         summary = (
-            f"Predicting the group: AUC {original:.2f} from the original features, {adapted:.2f} from the adapted."
+            f"Predicting the group: AUC {original:.2f} from the original features, {adapted:.2f} from the adapted "
+            "(0.5 is chance)."
         )
         return "\n".join([*(self.findings or ["The data contradict none of the assumptions checked."]), summary])
 
@@ -114,7 +116,7 @@ def _leaks(checks: AssumptionChecks) -> list[str]:
     original, adapted = checks.predictability["auc"]
     if not _flagged(checks.predictability):
         return []
-    if adapted - original < LEAST_RISE:
+    if not _has_risen(original, adapted, checks.predictability["standard_error"].iloc[0]):
         return [f"The group can still be predicted from the adapted features (AUC {adapted:.2f}; 0.5 is chance)."]
     return [
         f"Twins reveal the group more than the original rows did (AUC {adapted:.2f} against {original:.2f}; 0.5 is "
@@ -159,10 +161,25 @@ def _independence(rules: Rulebook, fitter: Fitter, used: IntArray) -> pd.DataFra
                 bins = (model.training_levels(rows.data, known, rows.keys, fitter.seed) * n_bins).astype(np.int64)
             else:
                 bins = _bins(rows.data[name][known], n_bins, fitter.schema.columns[name].kind == "nominal")
-            effect, p_value = association(bins, rows.data[protected][known].astype(np.int64))
+            effect, p_value = _dependence(bins, rows.data[protected][known].astype(np.int64))
             records.append((name, protected, listing(given, most=99) if given else "", effect, p_value))
     table = pd.DataFrame(records, columns=["variable", "protected", "given", "effect", "p_value"])
     return _judge(table, "effect", LEAST_ASSOCIATION)
+
+
+def _dependence(bins: IntArray, levels: IntArray) -> tuple[float, float]:
+    """Where a small group meets a rare value, the chi-squared approximation finds too much, so tables are drawn."""
+    effect, p_value = association(bins, levels)
+    if p_value >= SIGNIFICANCE:
+        return effect, p_value
+    table = stats.contingency.crosstab(bins, levels).count
+    expected = stats.contingency.expected_freq(table)
+    if expected.min() >= 5:
+        return effect, p_value
+    margins, n_draws = (table.sum(axis=1), table.sum(axis=0)), min(_DRAWN_TABLES, _DRAWN_CELLS // table.size)
+    drawn = stats.random_table(*margins, seed=0).rvs(n_draws)
+    as_far = (drawn**2 / expected).sum(axis=(1, 2)) >= (table**2 / expected).sum() - 1e-9
+    return effect, max(p_value, float(as_far.mean()))
 
 
 def _bins(values: FloatArray, n_bins: int, nominal: bool) -> IntArray:
@@ -249,10 +266,13 @@ def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
         for data in (rows.take(used).data, twins)
     )
     # Whatever the graph, adapting should never help to tell the group.
-    has_risen = adapted - max(original, 0.5) > max(2.58 * np.sqrt(2) * error, LEAST_RISE)
-    flagged = has_risen or (promised and adapted - 2.58 * error > LEAST_AUC)
+    flagged = _has_risen(original, adapted, error) or (promised and adapted - 2.58 * error > LEAST_AUC)
     records = [("original", original, error, False), ("adapted", adapted, error, bool(flagged))]
     return pd.DataFrame(records, columns=["features", "auc", "standard_error", "flagged"])
+
+
+def _has_risen(original: float, adapted: float, error: float) -> bool:
+    return bool(adapted - max(original, 0.5) > max(2.58 * np.sqrt(2) * error, LEAST_RISE))
 
 
 def _group_auc(features: FloatArray, is_baseline: np.ndarray) -> float:

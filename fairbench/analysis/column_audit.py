@@ -9,6 +9,7 @@ from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.analysis.affected import compare_with_twins, kinds_of_people
 from fairbench.analysis.decomposition import Gap, Gaps, for_numbers
+from fairbench.analysis.evidence import direction
 from fairbench.columns.groups import group_name
 from fairbench.graph import CausalGraph
 
@@ -36,6 +37,16 @@ class ColumnAudit(ColumnGap):
     rules: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The audited column and the outcome, on the people who have both. `column` is None if that is everyone."""
+
+    column: ColumnGap | None
+    outcome: ColumnGap
+    n_people: int
+    direction: int
+
+
 def with_column(graph: CausalGraph, outcome: str, name: str) -> CausalGraph:
     """The graph in which a column may depend on every feature. An outcome that causes none of them is left out."""
     dropped = () if graph.children(outcome) else (outcome,)
@@ -48,6 +59,12 @@ def column_gap(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnGap:
     """Only the parts of the gap in the graph's outcome `y`, which needs no twins."""
     gaps = Gaps(replace(settings, id_column=None), X, y.astype(float), predicted=False)
     return ColumnGap(str(settings.outcome), bool(y.isin([0, 1]).all()), gaps.decompose(by_mediator=True))
+
+
+def link_between(settings: Settings, X: pd.DataFrame, one: pd.Series, other: pd.Series) -> int:
+    """The direction in which two columns of these rows go together within the groups."""
+    groups = X.groupby([X[name].to_numpy() for name in settings.plan().protected], sort=False).ngroup()
+    return direction(one.to_numpy(dtype=float), other.to_numpy(dtype=float), groups.to_numpy())
 
 
 def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAudit:

@@ -1,6 +1,7 @@
 """Split a gap between groups into direct, indirect and spurious parts (Plečko and Bareinboim, 2024)."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -15,16 +16,18 @@ from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.training import as_seed
-from fairbench.analysis.standing_in import FEW_UNMATCHED, MOST_UNMATCHED, Mean, StandIns, mean_over
-from fairbench.columns.arrays import FloatArray
+from fairbench.analysis.means import FEW_UNMATCHED, MOST_UNMATCHED, Intervals, Mean, mean_over
+from fairbench.analysis.outputs import as_numbers, paired
+from fairbench.analysis.standing_in import StandIns
+from fairbench.columns.arrays import BoolArray, FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import MIN_GROUP_ROWS
 from fairbench.columns.kinds import describe
-from fairbench.columns.rows import as_series, check_frame
-from fairbench.columns.scored_rows import ScoredRows
-from fairbench.errors import FairbenchError, FairbenchWarning, listing, require_choice
+from fairbench.columns.rows import Rows
+from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing
 from fairbench.estimators.adapter import FairAdapter
 from fairbench.graph import confounded_component, in_order
+from fairbench.rules.blanks import find_blanks
 
 _COLUMNS = ["estimate", "low", "high"]
 
@@ -47,7 +50,8 @@ def decompose_gap(
         spurious = E[Y | b] - E[Y(b) | r]
 
     Returns those four rows, with the columns `estimate`, `low` and `high` (95%). Where too few baseline rows are like
-    the others, a warning says so, and the intervals are widened or infinite.
+    the others, a warning says so, and the intervals are widened or infinite. Rows with blank cells count in
+    the total, and are left out of the comparisons that need those cells, also with a warning.
 
     Parameters
     ----------
@@ -56,12 +60,14 @@ def decompose_gap(
     by_mediator : add a row "indirect: NAME" for each mediator: the gap that enters there, with all that it then causes.
         A column that is computed from others is no mediator.
     by_group : compare the baseline with each other group in turn, under an outer index level
-    positive : of two labels in words, the one that counts as 1, where that is unclear
+    positive : the label that counts as 1, where that is unclear. Labels of -1 and 1 count as 0 and 1.
     predicted : `y` is a model's output. That only matters if features are children of the outcome, or confounded
         with it: they can cause a prediction, but not the outcome.
     """
     X, settings = as_pandas(X), settings_of(adapter)
-    gaps = Gaps(settings, X, as_numbers(y, X, settings, positive), predicted)
+    is_two_scores = np.ndim(y) == 2 and np.shape(y)[1] == 2
+    numbers = as_numbers(paired(y, X, settings, positive), settings, None if is_two_scores else positive)
+    gaps = Gaps(settings, X, numbers, predicted)
     found = {group: gaps.decompose(by_mediator, group) for group in (gaps.other_groups if by_group else [None])}
     tables = {}
     for group, gap in found.items():
@@ -77,28 +83,6 @@ def settings_of(adapter: FairAdapter) -> Settings:
     return Settings.of(adapter, id_column=None)
 
 
-def as_numbers(y: Any, X: pd.DataFrame, settings: Settings, positive: Any = None) -> pd.Series:
-    """Two labels count as 0 and 1, and levels whose order is known as their positions. Missing stays missing."""
-    check_frame(X, settings.plan().roles)
-    if np.ndim(y) == 2 and np.shape(y)[1] == 2:
-        y = ScoredRows(positive, scores=y).numbers()
-    y = as_series(y, X, settings.outcome)
-    known, order = y.dropna().infer_objects(), (settings.kinds or {}).get(str(settings.outcome))
-    if isinstance(y.dtype, pd.CategoricalDtype):
-        order = order or (y.cat.categories.tolist() if y.cat.ordered else None)
-        known = pd.Series(known.tolist())
-    numbers = np.full(len(y), np.nan)
-    is_ordered = order is not None and not isinstance(order, str) and known.isin(list(order)).all()
-    if positive is not None and known.nunique() > 2:
-        require_choice("positive label", positive, known.unique())
-        numbers[y.notna()] = known == positive
-    elif is_ordered and positive is None and not pd.api.types.is_numeric_dtype(known):
-        numbers[y.notna()] = known.map({level: i for i, level in enumerate(order or ())})
-    elif len(known):
-        numbers[y.notna()] = ScoredRows(positive, values=known).numbers("values")
-    return pd.Series(numbers, X.index, name=settings.outcome)
-
-
 def for_numbers(settings: Settings) -> Settings:
     """The settings without what they say of the outcome's own values."""
     kept: dict[str, Any] = {
@@ -110,19 +94,24 @@ def for_numbers(settings: Settings) -> Settings:
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """The four parts, the mediators' shares of the indirect one, and a sentence if the overlap is poor."""
+    """The four parts, the mediators' shares of the indirect one, and a sentence each for poor overlap and blanks."""
 
     parts: pd.DataFrame
     mediators: pd.DataFrame
     overlap: str | None
+    blanks: str | None
+
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt for doubt in (self.overlap, self.blanks) if doubt]
 
     def warn(self) -> None:
-        if self.overlap:
-            warnings.warn(self.overlap, FairbenchWarning, stacklevel=3)
+        for doubt in self.doubts:
+            warnings.warn(doubt, FairbenchWarning, stacklevel=3)
 
 
 class Gaps:
-    """The gaps in one set of numbers. Only the graph's order is used, so a missing edge forces no part to zero."""
+    """The gaps in one set of numbers. The graph gives the order, and which variables descend from the group."""
 
     def __init__(
         self, settings: Settings, X: pd.DataFrame, y: pd.Series, predicted: bool, rules: Rulebook | None = None
@@ -132,9 +121,11 @@ class Gaps:
         for doubt in schema.complete():
             warnings.warn(doubt, FairbenchWarning, stacklevel=3)
         rows, self.groups, self.n_jobs = schema.encode(X, y, with_identities=False), schema.groups, settings.n_jobs
-        computed = Finder(folded, schema, rows).redundant if rules is None else rules.redundant
+        finder = Finder(folded, schema, rows)
+        computed = finder.redundant if rules is None else rules.redundant
         self.context, mediators = _causes(folded.plan(), predicted)
         self.mediators = tuple(name for name in mediators if name not in computed)
+        self._unrecorded = _unrecorded(finder, rows, (*self.context, *self.mediators))
         fitter = Fitter(schema, rows, folded.engine, as_seed(settings.random_state), settings.n_jobs)
         self._stand_ins = StandIns(fitter, y.to_numpy(), describe(y, "y", None))
         self._codes = np.where(y.isna(), -1, rows.groups)
@@ -153,11 +144,18 @@ class Gaps:
         labels = np.array([*map(self.groups.label, range(len(self.groups))), ""])[self._codes]
         others = np.isin(labels, self.other_groups if group is None else [group]) & (self._codes >= 0)
         stand_ins, last = self._stand_ins, len(self.mediators)
+        sides = stand_ins.baseline, others
+        # A model that can be asked sees a blank as it is, so there a blank hides nothing.
+        unrecorded = self._unrecorded if as_baseline is None else {}
 
         def with_mediators(count: int) -> Mean:
             if count == last and as_baseline is not None:
                 return mean_over(as_baseline, others)
-            return stand_ins.mean((*self.context, *self.mediators[:count]), others)
+            given = (*self.context, *self.mediators[:count])
+            complete = _complete(unrecorded, given, len(others))
+            if _are_too_few(complete, sides):
+                return replace(stand_ins.mean(given, others, np.ones_like(others)), unmatched=np.inf)
+            return stand_ins.mean(given, others, complete)
 
         counts = list(range(last + 1)) if by_mediator else sorted({0, last})
         steps = map_in_threads(with_mediators, counts[::-1], self.n_jobs)[::-1]
@@ -169,15 +167,17 @@ class Gaps:
             "spurious": top - steps[0],
         }
         shares = zip(self.mediators if by_mediator else (), pairwise(steps), strict=False)
-        mediators, spread = {name: before - after for name, (before, after) in shares}, float(np.nanstd(stand_ins.y))
+        mediators, intervals = {name: before - after for name, (before, after) in shares}, Intervals(stand_ins.y, sides)
         return Gap(
-            _table(parts, spread),
-            _table(mediators, spread),
+            _table(parts, intervals),
+            _table(mediators, intervals),
             self._overlap(dict(zip(counts, steps, strict=True)), group),
+            _of_blanks(unrecorded, sides),
         )
 
     def _overlap(self, steps: dict[int, Mean], group: str | None) -> str | None:
-        worst = max(step.unmatched for step in steps.values())
+        steps = {count: step for count, step in steps.items() if np.isfinite(step.unmatched)}  # blanks have their say
+        worst = max((step.unmatched for step in steps.values()), default=0)
         if worst <= FEW_UNMATCHED:
             return None
         first = next(count for count, step in steps.items() if step.unmatched > worst / 2)
@@ -188,8 +188,38 @@ class Gaps:
         )
 
 
-def _table(means: dict[str, Mean], spread: float) -> pd.DataFrame:
-    return pd.DataFrame([mean.interval(spread) for mean in means.values()], list(means), _COLUMNS, dtype=float)
+def _table(means: dict[str, Mean], intervals: Intervals) -> pd.DataFrame:
+    return pd.DataFrame([intervals.of(mean) for mean in means.values()], list(means), _COLUMNS, dtype=float)
+
+
+def _unrecorded(finder: Finder, rows: Rows, causes: tuple[str, ...]) -> dict[str, BoolArray]:
+    """The blanks that may hide a value. Those that an earlier column explains mean "does not apply", and are one."""
+    blanks = {name: cells for name in causes if (cells := np.isnan(rows.data[name])).any()}
+    for rule in find_blanks(finder.evidence, [name for name in finder.evidence.columns if name in causes], blanks):
+        blanks[rule.column] &= rule.is_blank(rows.data) != 1
+    return blanks
+
+
+def _complete(unrecorded: dict[str, BoolArray], given: Iterable[str], n_rows: int) -> BoolArray:
+    return ~np.any([np.zeros(n_rows, dtype=bool), *(unrecorded[name] for name in given if name in unrecorded)], axis=0)
+
+
+def _are_too_few(complete: BoolArray, sides: tuple[BoolArray, BoolArray]) -> bool:
+    return any((side & complete).sum() < MIN_GROUP_ROWS for side in sides)
+
+
+def _of_blanks(unrecorded: dict[str, BoolArray], sides: tuple[BoolArray, BoolArray]) -> str | None:
+    compared = sides[0] | sides[1]
+    if not (names := [name for name, cells in unrecorded.items() if cells[compared].any()]):
+        return None
+    complete = _complete(unrecorded, names, len(compared))
+    start = f"{counted((compared & ~complete).sum(), 'row')} of {compared.sum():,} with a blank in {listing(names)}"
+    if _are_too_few(complete, sides):
+        return f"{start}: too few are left to compare, so the parts that need those columns have no bounds."
+    return (
+        f"{start}: they count in the whole gap, but are left out where people are compared on those columns. The "
+        "parts assume that the gap splits for them as it does for the others."
+    )
 
 
 def _causes(plan: Plan, predicted: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:

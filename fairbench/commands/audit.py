@@ -3,7 +3,7 @@
 import shlex
 import warnings
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,27 @@ from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training
-from fairbench.analysis.column_audit import ColumnAudit, audit_column, column_gap, with_column
+from fairbench.analysis.column_audit import ColumnAudit, Comparison, audit_column, column_gap, link_between, with_column
 from fairbench.commands.console import plain_console
 from fairbench.datasets.base import Dataset
-from fairbench.datasets.table import as_dataset
-from fairbench.errors import FairbenchError, FairbenchWarning, listing
+from fairbench.datasets.table import as_dataset, reading_note, scorable
+from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing
 from fairbench.files import write_file
 from fairbench.report.audit_page import AuditResults, audit_page, findings
 from fairbench.tables.binding import Binding
 from fairbench.tables.spec_file import SpecFile, blaming, read_options, read_spec
+
+
+@dataclass(frozen=True, eq=False)
+class _Tables:
+    """`audited` has the audited column as its outcome.
+
+    If the spec's outcome is another column, `pair` has each of the two as the outcome of the rows that have both.
+    """
+
+    audited: Dataset
+    pair: tuple[Dataset, Dataset] | None
+    notes: list[str]
 
 
 def main(arguments: Namespace) -> int:
@@ -30,8 +42,8 @@ def main(arguments: Namespace) -> int:
     _check(arguments, out)
     spec_file = read_spec(Path(arguments.spec))
     spec_file = replace(spec_file, options=read_options(vars(arguments), spec_file.options))
-    data, outcome = _read(table, spec_file, arguments)
-    console = plain_console()
+    tables, console = _read(table, spec_file, arguments), plain_console()
+    data = checked = tables.audited
 
     def settings(of: Dataset) -> Settings:
         return Settings.of(of.spec, random_state=arguments.seed, n_jobs=-1)
@@ -40,11 +52,25 @@ def main(arguments: Namespace) -> int:
         warnings.simplefilter("always", FairbenchWarning)
         with console.status("Splitting the gap"):
             audited = audit_column(settings(data), data.X, data.y)
-            beside = column_gap(settings(outcome), outcome.X, outcome.y) if outcome else None
+            beside = None
+            if tables.pair:
+                common, outcome = tables.pair
+                is_everyone = len(common.frame) == len(data.frame)
+                checked = outcome if is_everyone else data
+                beside = Comparison(
+                    None if is_everyone else column_gap(settings(common), common.X, common.y),
+                    column_gap(settings(outcome), outcome.X, outcome.y),
+                    len(common.frame),
+                    link_between(settings(outcome), outcome.X, common.y, outcome.y),
+                )
         with console.status("Checking the assumptions"):
-            checked = outcome or data
             checks = check_training(Training(settings(checked), checked.X, checked.y))
-    notes = [*data.notes, *(str(warning.message) for warning in caught if warning.category is FairbenchWarning)]
+    unweighted = [f"The weights in {data.spec.weight!r} are not used."] if data.spec.weight else []
+    notes = [
+        *tables.notes,
+        *unweighted,
+        *(str(warning.message) for warning in caught if warning.category is FairbenchWarning),
+    ]
     rows = _most_affected(data, audited, arguments.show_rows)
     results = AuditResults(table.name, data.spec, audited, beside, checks, rows, list(dict.fromkeys(notes)))
     write_file(out, audit_page(results, _command(arguments)))
@@ -62,12 +88,32 @@ def _check(arguments: Namespace, out: Path) -> None:
         raise FairbenchError("--positive is for a column of labels, and --threshold for one of numbers. Keep one.")
 
 
-def _read(path: Path, spec_file: SpecFile, arguments: Namespace) -> tuple[Dataset, Dataset | None]:
-    """The rows with the audited column as their outcome, and those with the spec's own if that is another column."""
+def _read(path: Path, spec_file: SpecFile, arguments: Namespace) -> _Tables:
     spec, key, column = spec_file.spec, spec_file.options.key, arguments.column
     if column is None or key(column) == key(spec.outcome):
-        own = replace(spec_file, positive=arguments.positive or spec_file.positive)
-        return _dataset(Binding(path, own), arguments.threshold), None
+        binding = Binding(path, replace(spec_file, positive=arguments.positive or spec_file.positive))
+        data = _dataset(binding, arguments.threshold)
+        return _Tables(data, None, [reading_note(binding), *data.notes])
+    binding = _bind_column(path, spec_file, arguments)
+    data = _dataset(binding, arguments.threshold, role=f"value of {column!r}")
+    notes = [reading_note(binding), *data.notes]
+    if binding.table.find(spec.outcome, spec_file.options) is None:
+        return _Tables(data, None, [*notes, f"The table has no {spec.outcome!r} to compare with."])
+    own, has_column = Binding(path, spec_file, table=binding.as_read), scorable(binding)
+    has_both = scorable(own)[has_column]
+    if not has_both.all():
+        notes.append(
+            f"{counted((~has_both).sum(), 'row')} with no {spec.outcome!r} left out of the comparison with it, in "
+            f"which both gaps rest on the other {has_both.sum():,}."
+        )
+    outcome = as_dataset(own, among=has_column)
+    pair = replace(data, frame=data.frame[has_both]), outcome
+    return _Tables(data, pair, [*notes, *outcome.notes, *_positive_note(own)])
+
+
+def _bind_column(path: Path, spec_file: SpecFile, arguments: Namespace) -> Binding:
+    """The table with --column as its outcome."""
+    spec, key, column = spec_file.spec, spec_file.options.key, arguments.column
     if key(column) in map(key, spec.graph.order):
         raise FairbenchError(
             f"--column {column} is a variable of the graph. Make it the spec's outcome, or take it out."
@@ -87,15 +133,19 @@ def _read(path: Path, spec_file: SpecFile, arguments: Namespace) -> tuple[Datase
     ):
         levels = binding.no_and_yes.get(column) or binding.frame[column].dropna().unique()
         raise FairbenchError(f"Say which value of {column!r} counts as 1, with --positive. Levels: {listing(levels)}.")
-    data = _dataset(binding, arguments.threshold)
-    if binding.table.find(spec.outcome, spec_file.options) is None:
-        return replace(data, notes=(*data.notes, f"The table has no {spec.outcome!r} to compare with.")), None
-    return data, as_dataset(Binding(path, spec_file))
+    return binding
 
 
-def _dataset(binding: Binding, threshold: float | None) -> Dataset:
-    data = as_dataset(binding)
-    data = replace(data, notes=tuple(note for note in data.notes if "no method sees" not in note))
+def _positive_note(binding: Binding) -> list[str]:
+    name = binding.spec.outcome
+    if name not in binding.no_and_yes or not binding.outcome_has_direction or binding.no_and_yes[name][1] == "1":
+        return []
+    return [f"{name} counts as positive where it is {binding.no_and_yes[name][1]!r}."]
+
+
+def _dataset(binding: Binding, threshold: float | None, role: str = "outcome") -> Dataset:
+    data = as_dataset(binding, role=role)
+    data = replace(data, notes=(*data.notes, *_positive_note(binding)))
     if threshold is None:
         return data
     name, decisions = data.spec.outcome, (data.y >= threshold).astype(np.int64)
@@ -106,7 +156,11 @@ def _dataset(binding: Binding, threshold: float | None) -> Dataset:
         )
     kinds, derived = ({key: own[key] for key in own if key != name} for own in (data.spec.kinds, data.spec.derived))
     spec = replace(data.spec, kinds=kinds, derived=derived)
-    notes = (*data.notes, f"{name} counts as positive from {threshold:g} up.")
+    notes = (
+        *data.notes,
+        f"{name} counts as positive from {threshold:g} up. The gap that is split is that in these decisions, and not "
+        "in the numbers, which audit(threshold=) splits in Python.",
+    )
     return Dataset(data.frame.assign(**{name: decisions}), spec, data.checksums, notes)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairbench.adapt.settings import Settings
+from fairbench.columns.arrays import BoolArray
 from fairbench.datasets.base import Dataset
 from fairbench.errors import FairbenchError, counted, listing
 from fairbench.tables.binding import Binding
@@ -19,34 +20,47 @@ def load_table(path: str | Path, spec: str | Path) -> Dataset:
 
     Rows with a missing protected value or outcome cannot be scored, so they are left out, and counted in `notes`.
     """
-    return as_dataset(Binding(Path(str(path)).expanduser(), read_spec(Path(str(spec)).expanduser())))
+    binding = Binding(Path(str(path)).expanduser(), read_spec(Path(str(spec)).expanduser()))
+    data, unused = as_dataset(binding), binding.unused_headers(binding.table, binding.frame)
+    unseen = [f"Columns outside the graph, which no method sees: {listing(unused)}."] if unused else []
+    return replace(data, notes=(reading_note(binding), *unseen, *data.notes))
 
 
-def as_dataset(binding: Binding) -> Dataset:
-    path, frame, roles = binding.table.path, binding.frame, binding.spec
-    notes = [f"Read {path.name}: {', '.join([counted(len(frame), 'row'), *binding.table.notes])}."]
-    complete = frame[[*roles.protected_columns, roles.outcome]].notna().all(axis=1)
-    if not complete.all():
-        notes.append(f"{counted((~complete).sum(), 'row')} with a missing protected value or outcome left out.")
-        frame = frame[complete]
-    used = {binding.table.require(name, binding.options) for name in (*frame, *filter(None, frame.index.names))}
-    if unused := [header for header in binding.table.columns if header not in used]:
-        notes.append(f"Columns outside the graph, which no method sees: {listing(unused)}.")
-    outcome = _numeric_outcome(binding, frame[roles.outcome], notes)
+def reading_note(binding: Binding) -> str:
+    return f"Read {binding.table.path.name}: {', '.join([counted(len(binding.frame), 'row'), *binding.table.notes])}."
+
+
+def scorable(binding: Binding) -> BoolArray:
+    """The rows that have a group and an outcome."""
+    return binding.frame[[*binding.spec.protected_columns, binding.spec.outcome]].notna().all(axis=1).to_numpy()
+
+
+def as_dataset(binding: Binding, among: BoolArray | None = None, role: str = "outcome") -> Dataset:
+    """The scorable rows, or those of them that are `among` these. `role` is what the notes call the outcome."""
+    path, frame, roles, notes = binding.table.path, binding.frame, binding.spec, []
+    complete = scorable(binding)
+    if among is not None:
+        complete = complete & among
+    elif not complete.all():
+        notes.append(f"{counted((~complete).sum(), 'row')} with a missing protected value or {role} left out.")
+    frame = frame if complete.all() else frame[complete]
+    outcome = _numeric_outcome(binding, frame[roles.outcome], notes, role)
     kinds = {name: kind for name, kind in roles.kinds.items() if name != roles.outcome or outcome.dtype == float}
     ordered = {name: pd.CategoricalDtype(kind, ordered=True) for name, kind in kinds.items() if isinstance(kind, list)}
     # Checked first, as the conversion to ordered categories would turn an unlisted level into a missing value.
     with blaming(path):
-        coded = frame.assign(**{name: levels[complete.to_numpy()] for name, levels in binding.categories.items()})
+        coded = frame.assign(**{name: levels[complete] for name, levels in binding.categories.items()})
         Settings.of(roles).inspect(coded.drop(columns=roles.outcome), coded[roles.outcome])
     frame = frame.astype(ordered)
     frame[roles.outcome] = outcome
+    if binding.sample_weight is not None:
+        frame[roles.weight] = binding.sample_weight.to_numpy()[complete]
     with path.open("rb") as file:
         checksums = {path.name: hashlib.file_digest(file, "sha256").hexdigest()}
     return Dataset(frame, replace(roles, kinds=kinds), checksums, tuple(notes))
 
 
-def _numeric_outcome(binding: Binding, outcome: pd.Series, notes: list[str]) -> pd.Series:
+def _numeric_outcome(binding: Binding, outcome: pd.Series, notes: list[str], role: str) -> pd.Series:
     name = binding.spec.outcome
     if outcome.dtype == float:
         return outcome
@@ -59,6 +73,6 @@ def _numeric_outcome(binding: Binding, outcome: pd.Series, notes: list[str]) -> 
             f"Levels: {listing(levels)}."
         )
     notes.append(
-        f"The outcome is 1 for {positive!r} and 0 for {listing(repr(level) for level in levels if level != positive)}."
+        f"The {role} is 1 for {positive!r} and 0 for {listing(repr(level) for level in levels if level != positive)}."
     )
     return (outcome == positive).astype(np.int64)

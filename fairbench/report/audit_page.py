@@ -4,12 +4,14 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from fairbench import __version__
 from fairbench.analysis.checks import AssumptionChecks
-from fairbench.analysis.column_audit import ColumnAudit, ColumnGap
+from fairbench.analysis.column_audit import ColumnAudit, ColumnGap, Comparison
+from fairbench.analysis.sentences import comparison, no_effect, of_twins
 from fairbench.errors import FairbenchWarning, counted, listing
 from fairbench.report.figures.checks import draw_checks
 from fairbench.report.figures.graph import draw_graph
@@ -22,20 +24,44 @@ from fairbench.spec import Spec, spec_as_data
 
 @dataclass(frozen=True, eq=False)
 class AuditResults:
-    """`outcome` is set beside `audited` if that is another column. `rows` are the individuals that were asked for."""
+    """`beside` has the outcome, if that is another column. `rows` are the individuals that were asked for."""
 
     table_name: str
     spec: Spec
     audited: ColumnAudit
-    outcome: ColumnGap | None
+    beside: Comparison | None
     checks: AssumptionChecks
     rows: pd.DataFrame
     notes: list[str]
 
     @property
     def views(self) -> list[GapView]:
-        shown = filter(None, (self.audited, self.outcome))
-        return [GapView(each.name, each.gap.parts, each.gap.mediators, each.is_binary) for each in shown]
+        """The audited column first. With an outcome beside it, the last two rest on the same people."""
+        shown: list[tuple[str, ColumnGap]] = [(self.audited.name, self.audited)]
+        beside = self.beside
+        if beside and beside.column:
+            shown.append((f"{beside.column.name} where {beside.outcome.name} is known", beside.column))
+        if beside:
+            shown.append((beside.outcome.name, beside.outcome))
+        return [GapView(title, each.gap.parts, each.gap.mediators, each.is_binary, len(shown)) for title, each in shown]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Those of the audited gap, and any other of the gaps that are shown with it."""
+        audited, beside = self.audited, self.beside
+        found = [*audited.gap.doubts, *(gap.overlap for gap in audited.by_group.values() if gap.overlap)]
+        if beside:
+            found += [f"For {beside.outcome.name}: {each}" for each in beside.outcome.gap.doubts if each not in found]
+        return found
+
+    @property
+    def overlaps(self) -> bool:
+        gaps = [self.audited.gap, *self.audited.by_group.values(), *([self.beside.outcome.gap] if self.beside else [])]
+        return not any(gap.overlap for gap in gaps)
+
+    @property
+    def shows_effect(self) -> bool:
+        return self.views[0].shows_effect(self.spec.resolvers)
 
     @property
     def sides(self) -> list[str]:
@@ -45,27 +71,22 @@ class AuditResults:
 
 def findings(results: AuditResults) -> list[str]:
     """What a reader should know first."""
-    audited, baseline, (view, *outcome) = results.audited, results.sides[0], results.views
+    audited, baseline, views = results.audited, results.sides[0], results.views
+    view = views[0]
     rest = audited.groups.iloc[1:]
     means = audited.groups["mean"].iloc[0], rest["mean"] @ rest["size"] / rest["size"].sum()
     first, second = (view.amount(mean, sign="-") + ("%" if view.is_rate else "") for mean in means)
     kind = "is positive for" if view.is_rate else "averages"
     sentences = [f"{audited.name} {kind} {first} in the group {baseline}, and {second} outside it."]
-    sentences += [each.sentence() for each in results.views]
-    if outcome and view.is_rate and outcome[0].is_rate:
-        ours, theirs = view.parts.loc["total"], outcome[0].parts.loc["total"]
-        if ours["low"] > theirs["high"] or ours["high"] < theirs["low"]:
-            verb = "widens" if abs(ours["estimate"]) > abs(theirs["estimate"]) else "narrows"
-            verb = "reverses" if ours["estimate"] * theirs["estimate"] < 0 else verb
-            sentences.append(f"So {audited.name} {verb} the gap that is in {outcome[0].title}.")
-    if audited.gap.overlap:
-        sentences.append(audited.gap.overlap)
-    elif view.is_rate:
-        kinds = audited.most_affected
-        share = kinds["flip_chance"] @ kinds["people"] / kinds["people"].sum()
-        sentences.append(
-            f"For about {share:.0%} of those outside the group {baseline}, being in it would change the result."
-        )
+    sentences += [each.sentence() for each in views]
+    if beside := results.beside:
+        names = views[-2].title, beside.outcome.name
+        sentences += filter(None, [comparison(views[-2], views[-1], beside.direction, names)])
+    sentences += results.doubts
+    if np.isfinite(view.parts["low"]).all() and not results.shows_effect:
+        sentences.append(no_effect(baseline, held=results.spec.resolvers))
+    elif results.shows_effect and not audited.gap.overlap:
+        sentences.append(of_twins(view, audited.people, baseline))
     if found := results.checks.findings:
         sentences.append(f"The checks of the assumptions raise {counted(len(found), 'doubt')}.")
     return sentences
@@ -73,13 +94,11 @@ def findings(results: AuditResults) -> list[str]:
 
 def audit_page(results: AuditResults, command: str) -> str:
     view, spec = results.views[0], results.spec
-    amounts = {
-        name: "?" if isinstance(view.cell(row), str) else view.amount(row["estimate"])
-        for name, row in view.mediators.iterrows()
-    }
+    amounts = {str(name): _beside_a_variable(view, row) for name, row in view.mediators.iterrows()}
     graph_caption = (
         "Arrows run from causes to effects. The number beside a variable is the part of the gap in "
-        f"{view.title} that enters there. Descendants are affected by the group; resolvers are those declared fair."
+        f"{view.title} that enters there: in brackets if it may be zero, and ? if it cannot be told. Descendants are "
+        "those that the graph lets the group affect; resolvers are those declared fair."
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
@@ -100,13 +119,23 @@ def audit_page(results: AuditResults, command: str) -> str:
         findings=findings(results),
         drawn=drawn,
         gap_tables=[_parts_table(results), *([_groups_table(results)] if results.audited.by_group else [])],
-        people_tables=[_kinds_table(results), *([_rows_table(results)] if len(results.rows) else [])],
+        people_tables=[
+            *([_kinds_table(results)] if results.shows_effect else []),
+            *([_rows_table(results)] if len(results.rows) else []),
+        ],
         background=listing(background, 30) if background else None,
         resolvers=listing(spec.resolvers, 30) if spec.resolvers else None,
         notes=[*results.notes, *(str(warning.message) for warning in caught if warning.category is FairbenchWarning)],
         command=command,
         version=__version__,
     )
+
+
+def _beside_a_variable(view: GapView, share: pd.Series) -> str:
+    if np.isinf(share["low"]):
+        return "?"
+    amount = view.amount(share["estimate"])
+    return f"({amount})" if share["low"] <= 0 <= share["high"] else amount
 
 
 def _shown(figure: Figure, caption: str) -> list[dict[str, Any]]:
@@ -133,7 +162,10 @@ def _parts_table(results: AuditResults) -> Table:
         ]
         for name in views[0].mediators.index
     ]
-    caption = "In brackets is the range that the data leave open (95%). If it includes 0, there may be no such part."
+    caption = (
+        "In brackets is the range that the data leave open (95%). If it includes 0, there may be no such part. One "
+        "range in twenty misses by chance, which the summary allows for."
+    )
     header = ["Part", *(f"{view.title}{', in points' if view.is_rate else ''}" for view in views)]
     return Table("parts", "The numbers", caption, header, rows)
 
@@ -165,7 +197,8 @@ def _kinds_table(results: AuditResults) -> Table:
         *(["Chance of another result", "Change, in points"] if view.is_rate else ["Mean change"]),
     ]
     caption = (
-        f"People outside the group {results.sides[0]}, most affected first. The change is from them to their twins."
+        f"People outside the group {results.sides[0]}, most affected first. The change is from them to their twins. "
+        "These are estimates, and the differences between kinds are not tested."
     )
     if (count := len(results.audited.people)) < results.audited.groups["size"].iloc[1:].sum():
         caption += f" This section rests on a random {count:,} of them."
@@ -175,5 +208,5 @@ def _kinds_table(results: AuditResults) -> Table:
 def _rows_table(results: AuditResults) -> Table:
     rows = results.rows
     cells = rows.astype(object).where(rows.notna(), None).map(as_cell).to_numpy().tolist()
-    caption = "The individuals whose twins differ most from them. Take care before you share this page."
+    caption = "The individuals whose estimated twins differ most from them. Take care before you share this page."
     return Table("rows", "Individuals", caption, list(rows.columns), cells)

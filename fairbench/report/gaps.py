@@ -1,4 +1,4 @@
-"""A gap's parts for a reader who is no statistician: in words, as a table and as a waterfall."""
+"""A gap's parts for a reader who is no statistician: as a table and as a waterfall."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,55 +9,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fairbench.analysis.sentences import GapWords
 from fairbench.report.figures.style import BLUE, GREY, ORANGE, RED, short
 from fairbench.report.tables import Cell
 
 _MOST_MEDIATORS = 8
 WATERFALL_CAPTION = (
     "Each bar starts where the one above it ends, and together they make the whole gap. Thin lines are 95% intervals "
-    "for a bar's length. A mediator's bar is the gap that first enters there, with all that it then causes."
+    "for a bar's length, and a bar is pale unless its interval leaves out zero. A mediator's bar is the gap that first "
+    "enters there, with all that it then causes."
 )
 
 
 @dataclass(frozen=True, eq=False)
-class GapView:
-    """`parts` and `mediators` have the columns estimate, low and high. The gap in a rate is given in points."""
-
-    title: str
-    parts: pd.DataFrame
-    mediators: pd.DataFrame
-    is_rate: bool
+class GapView(GapWords):
+    """A gap's words, with its cells and its bars."""
 
     @classmethod
     def of(cls, stored: Mapping[str, Any], title: str, is_rate: bool, label: Callable[[str], str]) -> "GapView":
         parts, mediators = (pd.DataFrame(**stored[key]).astype(float) for key in ("parts", "mediators"))
         return cls(title, parts, mediators.rename(label), is_rate)
 
-    def amount(self, value: float, sign: str = "+") -> str:
-        """With as many decimals as the largest part needs."""
-        if self.is_rate:
-            return f"{100 * value:{sign}z.1f}".replace("-", "−")
-        largest = max(self.parts["estimate"].abs().max(), 1e-9)
-        return f"{value:{sign}z,.{int(np.clip(2 - np.floor(np.log10(largest)), 0, 9))}f}".replace("-", "−")
-
     def cell(self, row: pd.Series) -> str | Cell:
-        if np.isinf(row["low"]):
-            return "cannot be told"
-        return Cell(
-            f"{self.amount(row['estimate'])} ({self.amount(row['low'])} to {self.amount(row['high'])})", row["estimate"]
-        )
-
-    def sentence(self) -> str:
-        total, direct, indirect, spurious = (self.cell(row) for _, row in self.parts.iterrows())
-        text = (
-            f"The gap in {self.title} is {total}{' percentage points' if self.is_rate else ''}. Its direct part: "
-            f"{direct}. Through other variables: {indirect}. From differences in background: {spurious}."
-        )
-        clear = self.mediators[(self.mediators["low"] > 0) | (self.mediators["high"] < 0)]
-        if len(clear) and len(self.mediators) > 1:
-            largest = clear["estimate"].abs().argmax()
-            text += f" Of the mediators, {clear.index[largest]} carries most: {self.cell(clear.iloc[largest])}."
-        return text
+        return self.text(row) if np.isinf(row["low"]) else Cell(self.text(row), row["estimate"])
 
     def steps(self) -> pd.DataFrame:
         """The rows that add up to the total. Of many mediators the smallest are joined, with no interval."""
@@ -93,9 +67,9 @@ def _draw_waterfall(axes: Axes, view: GapView) -> None:
     for place, (start, colour, (_, row)) in enumerate(zip(starts, colours, rows.iterrows(), strict=True)):
         length, low, high = row * scale
         is_unknown = np.isinf(low)
-        look: dict[str, Any] = (
-            {"fill": False, "hatch": "////", "edgecolor": "#BBBBBB"} if is_unknown else {"color": colour}
-        )
+        look: dict[str, Any] = {"color": colour, "alpha": 1 if low > 0 or high < 0 else 0.35}
+        if is_unknown:
+            look = {"fill": False, "hatch": "////", "edgecolor": "#BBBBBB"}
         axes.barh(place, length, 0.6, start, linewidth=0, **look).patches[0].sticky_edges.x.clear()
         if np.isfinite(low):
             axes.plot([start + low, start + high], [place, place], color="black", linewidth=0.8)
