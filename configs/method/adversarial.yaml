@@ -4,5 +4,8 @@ _family_: reductions
 _target_: fairbench.methods.adversarial.Adversarial
 constraint: ${criterion}
 alpha: 3.0
+sees_protected: true
+# Even a small alpha closes most of the gap. Without the group it is less accurate, and often flips fewer decisions.
 _search_:
-  alpha: [0.1, 0.5, 2.0, 8.0]
+  alpha: [0.1, 3.0]
+  sees_protected: [true, false]

@@ -55,8 +55,8 @@ class PathSpecific(BaseEstimator):
 
     def __init__(
         self,
-        mmd_weight: float = 10.0,
-        noise: float = 0.2,
+        mmd_weight: float = 100.0,
+        noise: float = 0.3,
         worlds: str = "baseline",
         latent_size: int = 1,
         encoder_layers: Sequence[int] = (20,),
