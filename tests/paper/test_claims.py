@@ -1,8 +1,12 @@
+import numpy as np
+import pandas as pd
 import pytest
 from studies import NOISE, study_of
 
 from fairbench.paper.chapter.claims import real_data, synthetic, tally
+from fairbench.paper.chapter.claims.rules import above, in_every_case
 from fairbench.paper.chapter.names import ADAPTATION, PAPERS_METHODS, PUBLISHED_REDUCTIONS, STRONG_REDUCTIONS
+from fairbench.report.statistics import estimate
 
 
 def comparison(published, strong):
@@ -43,3 +47,23 @@ def test_a_failure_is_a_slip_only_if_its_correction_reproduces(corrected_gap, co
     gaps = {"X1": 0.04, "X1+X3": 0.06, "X2": 0.06, "X2+X3": corrected_gap}
     study = study_of({("fairadapt", resolvers): (0.8, gap) for resolvers, gap in gaps.items()})
     assert tally(list(synthetic.example_b(study))).endswith(counted)
+
+
+def test_a_lead_within_the_noise_overturns_nothing():
+    entries = dict.fromkeys([*PAPERS_METHODS, *STRONG_REDUCTIONS], (0.7, 0.2)) | {ADAPTATION: (0.8, 0.05)}
+    entries[next(iter(STRONG_REDUCTIONS))] = (0.85, 0.0499 + NOISE[0] - NOISE[0].mean())
+    claim = next(real_data.adult(study_of(entries)))
+    assert (claim.verdict, claim.second_verdict) == ("Reproduced", "Inconclusive")
+
+
+def test_many_comparisons_refute_a_true_claim_no_more_often_than_one():
+    draws = np.random.default_rng(0).normal(size=(300, 8, 10))
+    answers = [in_every_case(above, [[estimate(pd.Series(case))] for case in cases], 10) for cases in draws]
+    assert answers.count(False) / len(answers) < 0.05  # 0.18 with plain intervals
+    assert in_every_case(above, [[estimate(pd.Series(case - 3))] for case in draws[0]], 10) is False
+
+
+@pytest.mark.parametrize(("outside", "verdict"), [(0, "Reproduced"), (1, "Reproduced"), (4, "Not reproduced")])
+def test_the_printed_twins_may_miss_their_ranges_as_often_as_chance_has_it(outside, verdict):
+    low = np.where(np.arange(20) < outside, 50, 0).reshape(5, 4)
+    assert real_data._printed_twins("", low, low, low + 50).verdict == verdict

@@ -65,7 +65,8 @@ def _parity_to_calibration(study: StudyView, title: str) -> Iterator[Drawing]:
         path = [mark.entry for mark in marks] if study.record["config"]["sweep"]["mode"] == "chain" else []
         marks += [Mark(REWEIGHING, "Reweighing")] if REWEIGHING in study.entries else []
         panels = [Panel(study, "parity_gap", y, marks, path=path, bars="y") for y in ("auc", "calibration_score")]
-        caption = f"Adaptation, labelled by its resolvers, beside reweighing. {_VERTICAL_BARS}"
+        beside = ", beside reweighing" if REWEIGHING in study.entries else ""
+        caption = f"Adaptation, labelled by its resolvers{beside}. {_VERTICAL_BARS}"
         yield Drawing("tradeoff", caption, partial(draw_panels, panels, title))
 
 
@@ -78,13 +79,14 @@ def _stronger_baselines(study: StudyView) -> Iterator[Drawing]:
         if entry[1] == "none"
     ]
     if any(mark.entry not in PAPERS_METHODS for mark in marks):
-        caption = (
-            "Reductions as published (hollow), and in their strongest form, which sees the group and decides at "
-            f"random (filled). {SPREAD} Up and to the left is better. {NOISE_BAND}"
-        )
-        draw = partial(
-            draw_panels, [Panel(study, GAP_SIZE, "accuracy", marks)], f"{study.title}: reductions in both forms"
-        )
+        caption, title = f"{SPREAD} Up and to the left is better. {NOISE_BAND}", "every method"
+        if all(study.entries.keys() & form.keys() for form in (PUBLISHED_REDUCTIONS, STRONG_REDUCTIONS)):
+            title = "reductions in both forms"
+            caption = (
+                "Reductions as published (hollow), and in their strongest form, which sees the group and decides at "
+                f"random (filled). {caption}"
+            )
+        draw = partial(draw_panels, [Panel(study, GAP_SIZE, "accuracy", marks)], f"{study.title}: {title}")
         yield Drawing("stronger_baselines", caption, draw)
 
 

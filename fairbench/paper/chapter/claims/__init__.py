@@ -18,9 +18,10 @@ _BY_EXPERIMENT = {
 
 
 _INTERVALS = (
-    "Brackets hold 95% t intervals over repeats, paired where two methods are compared and widened for overlapping "
-    "splits on real data. A rule about means or counts says so; any other is about the whole interval, "
-    "and is inconclusive where that holds both answers."
+    "Brackets hold 95% intervals: over people for facts about a table, and otherwise t intervals over repeats, paired "
+    "where two methods are compared and widened for overlapping splits on real data. A rule about counts or tests says "
+    "so; any other is about the whole interval, and is inconclusive where that holds both answers. Where any one of "
+    "several comparisons could refute a claim, it must do so with its interval widened for their number (Bonferroni)."
 )
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2_contingency
+from scipy.special import stdtrit
+from scipy.stats import binom, chi2_contingency
 from scipy.stats.contingency import association
 
-from fairbench.paper.chapter.claims.rules import Claim, Evidence, above, all_of, below
+from fairbench.paper.chapter.claims.rules import Answer, Claim, Evidence, above, all_of, below, in_every_case, negation
 from fairbench.paper.chapter.names import (
     ADAPTATION,
     PLAIN,
@@ -24,6 +25,7 @@ from fairbench.runs.stored import Entry, StudyResults
 _PUBLISHED = [PLAIN, UNAWARE, REWEIGHING, *PUBLISHED_REDUCTIONS]
 _STRONGEST = [*_PUBLISHED, *STRONG_REDUCTIONS]
 _COUNTS = ["juv_fel_count", "juv_misd_count", "juv_other_count", "priors_count"]
+_HALVES = 10  # the fits behind the five people's standard errors
 # As printed in Section 6.3 of the paper, for comparison.
 _PAPERS_TWINS = np.array([[0, 0, 0, 3], [0, 0, 0, 5], [0, 0, 0, 13], [0, 0, 0, 11], [0, 0, 2, 9]])
 
@@ -31,7 +33,7 @@ _PAPERS_TWINS = np.array([[0, 0, 0, 3], [0, 0, 0, 5], [0, 0, 0, 13], [0, 0, 0, 1
 def adult(study: StudyResults) -> Iterator[Claim]:
     source = "6.3, Adult"
     if _rivals(study, _STRONGEST):
-        rule = "No other method has both a higher mean accuracy and a smaller mean |gap|."
+        rule = "No other method has both a higher accuracy and a smaller |gap|."
         published, strongest = (_none_better(study, methods) for methods in (_PUBLISHED, _STRONGEST))
         yield Claim(source, "No method is better than adaptation on both criteria.", rule, published, strongest)
     yield from _densities(study, source)
@@ -42,7 +44,7 @@ def adult(study: StudyResults) -> Iterator[Claim]:
 def compas(study: StudyResults) -> Iterator[Claim]:
     source = "6.3, COMPAS"
     if REWEIGHING in _rivals(study, _STRONGEST):
-        rule = "Reweighing alone has both a higher mean accuracy and a smaller mean |gap|, and leads by less than 0.02."
+        rule = "Reweighing alone has both a higher accuracy and a smaller |gap|, and its accuracy leads by under 0.02."
         published, strongest = (_only_reweighing(study, methods) for methods in (_PUBLISHED, _STRONGEST))
         yield Claim(source, "Only reweighing is better than adaptation, and marginally.", rule, published, strongest)
     yield from _densities(study, source)
@@ -56,25 +58,35 @@ def _rivals(study: StudyResults, methods: list[Entry]) -> list[Entry]:
 
 def _none_better(study: StudyResults, methods: list[Entry]) -> Evidence:
     rivals = _rivals(study, methods)
-    better = _better_on_both(study, rivals)
     closest = sorted(rivals, key=lambda entry: study.mean(entry, GAP_SIZE))[:1]
-    return Evidence(_versus(study, better or closest), not better, is_complete=rivals == methods)
+    measured = _versus(study, _contenders(study, rivals) or closest)
+    return Evidence(measured, _none_is_better(study, rivals), is_complete=rivals == methods)
 
 
 def _only_reweighing(study: StudyResults, methods: list[Entry]) -> Evidence:
     rivals = _rivals(study, methods)
-    better = _better_on_both(study, rivals)
-    holds = better == [REWEIGHING] and bool(difference(study, REWEIGHING, ADAPTATION, "accuracy").mean < 0.02)
-    return Evidence(_versus(study, better or [REWEIGHING]), holds, is_complete=rivals == methods)
+    others = [entry for entry in rivals if entry != REWEIGHING]
+    accuracy, gap = _leads(study, REWEIGHING)
+    answer = all_of([_is_better(accuracy, gap), below(accuracy, 0.02), _none_is_better(study, others)])
+    return Evidence(_versus(study, [REWEIGHING, *_contenders(study, others)]), answer, is_complete=rivals == methods)
 
 
-def _better_on_both(study: StudyResults, rivals: list[Entry]) -> list[Entry]:
-    return [
-        entry
-        for entry in rivals
-        if difference(study, entry, ADAPTATION, "accuracy").mean > 0
-        and difference(study, entry, ADAPTATION, GAP_SIZE).mean < 0
-    ]
+def _leads(study: StudyResults, entry: Entry) -> list[Estimate]:
+    return [difference(study, entry, ADAPTATION, metric) for metric in ("accuracy", GAP_SIZE)]
+
+
+def _is_better(accuracy: Estimate, gap: Estimate) -> Answer:
+    return all_of([above(accuracy), below(gap)])
+
+
+def _none_is_better(study: StudyResults, rivals: list[Entry]) -> Answer:
+    cases = [_leads(study, entry) for entry in rivals]
+    return in_every_case(lambda *leads: negation(_is_better(*leads)), cases, len(study.entries[ADAPTATION]))
+
+
+def _contenders(study: StudyResults, rivals: list[Entry]) -> list[Entry]:
+    """Those that are better on both criteria, or may be."""
+    return [entry for entry in rivals if _is_better(*_leads(study, entry)) is not False]
 
 
 def _versus(study: StudyResults, entries: list[Entry]) -> str:
@@ -91,7 +103,7 @@ def _densities(study: StudyResults, source: str) -> Iterator[Claim]:
         yield Claim(
             source,
             "The groups' score densities are much closer after adaptation.",
-            "Their Kolmogorov-Smirnov distance falls to less than half of the plain forest's.",
+            "Their Kolmogorov-Smirnov distance falls to less than half of the plain learner's.",
             Evidence(
                 f"before {level(study, PLAIN, 'parity_distance')}; after {level(study, ADAPTATION, 'parity_distance')}",
                 below(estimate(after - before / 2, study.overlap)),
@@ -111,7 +123,7 @@ def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
             "6.3, Adult",
             f"Sex is not independent of {name}.",
             "A chi-squared test has p < 0.01.",
-            Evidence(measured, bool(p_value < 0.01)),
+            Evidence(measured, bool(p_value < 0.01) or None),
         )
     for text, counts in (("aged 20 to 24", age.loc[20:24].sum()), ("black", race.loc["Black"])):
         shares = counts / age.sum()
@@ -137,16 +149,16 @@ def _sampling_bias(study: StudyResults) -> Iterator[Claim]:
         yield Claim(
             source,
             "After the subsampling, the demographic variables are independent of sex, as the graph says.",
-            "On the first training split, none has both p < 0.01 and Cramér's V of at least 0.05.",
+            "On the first training split, Cramér's V is below 0.05 for each. A larger one refutes if p < 0.01.",
             Evidence(
                 "; ".join(f"{row.variable}: V {row.effect:.3f}, p = {row.p_value:.3f}" for row in tests.itertuples()),
-                not tests["flagged"].any(),
+                False if tests["flagged"].any() else bool((tests["effect"] < 0.05).all()) or None,
             ),
         )
 
 
-def _normal(mean: float, standard_error: float) -> Estimate:
-    return Estimate(mean, mean - 1.96 * standard_error, mean + 1.96 * standard_error)
+def _normal(mean: float, standard_error: float, reach: float = 1.96) -> Estimate:
+    return Estimate(mean, mean - reach * standard_error, mean + reach * standard_error)
 
 
 def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
@@ -166,22 +178,34 @@ def _individuals(study: StudyResults, source: str) -> Iterator[Claim]:
     )
     original, low, high = (pd.DataFrame(stored[name])[_COUNTS].to_numpy() for name in ("original", "low", "high"))
     totals = zip(original.sum(axis=1), stored["mean_total"], stored["mean_total_error"], strict=True)
-    changes = [_normal(after - before, error) for before, after, error in totals]
+    reach = stdtrit(_HALVES - 1, 0.975)
+    changes = [_normal(after - before, error, reach) for before, after, error in totals]
     yield Claim(
         source,
         "Adaptation lowers these five people's offence counts.",
         "For each, the change in the total, averaged over draws, is below 0 (half-sample bootstrap intervals).",
         Evidence(
             "; ".join(f"{change.mean:+.1f} ({change.low:+.1f} to {change.high:+.1f})" for change in changes),
-            all_of(map(below, changes)),
+            in_every_case(below, [[change] for change in changes], _HALVES),
         ),
     )
-    inside = (low <= _PAPERS_TWINS) & (high >= _PAPERS_TWINS)
-    yield Claim(
+    yield _printed_twins(source, original, low, high)
+
+
+def _printed_twins(source: str, original: np.ndarray, low: np.ndarray, high: np.ndarray) -> Claim:
+    """The paper's twins are random draws too, so one count in twenty may well lie outside a 95% range."""
+    outside, unadapted = (int(((counts < low) | (counts > high)).sum()) for counts in (_PAPERS_TWINS, original))
+    p_value = binom.sf(outside - 1, _PAPERS_TWINS.size, 0.05)
+    return Claim(
         source,
-        "Their twins have the counts that the paper prints.",
-        "Each of the 20 printed counts lies in the central 95% of our draws for that person, over bootstrap fits.",
-        Evidence(f"{inside.sum()} of 20 do; see the table of the five twins", bool(inside.all())),
+        "The twins that the paper prints could be draws of ours.",
+        "Of the 20 printed counts, no more lie outside the central 95% of our draws than chance allows: a one-sided "
+        "binomial test, which takes the counts as independent, has p of at least 0.05.",
+        Evidence(
+            f"{outside} of 20 outside, p = {p_value:.2g}. For scale, the counts before adaptation have {unadapted} "
+            "outside; see the table of the five twins",
+            bool(p_value >= 0.05),
+        ),
     )
 
 

@@ -1,7 +1,9 @@
 """A claim, and the three-valued tests that decide it. None means that the evidence allows both answers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+
+from scipy.special import stdtrit
 
 from fairbench.report.statistics import Estimate
 
@@ -72,3 +74,17 @@ def negation(answer: Answer) -> Answer:
 def all_of(answers: Iterable[Answer]) -> Answer:
     seen = set(answers)
     return False if False in seen else None if None in seen else True
+
+
+def widened(value: Estimate, among: int, repeats: int) -> Estimate:
+    """The interval that holds together with `among` - 1 others 95% of the time (Bonferroni)."""
+    factor = stdtrit(repeats - 1, 1 - 0.025 / among) / stdtrit(repeats - 1, 0.975)
+    return Estimate(value.mean, *(value.mean + factor * (end - value.mean) for end in (value.low, value.high)))
+
+
+def in_every_case(test: Callable[..., Answer], cases: Sequence[Sequence[Estimate]], repeats: int) -> Answer:
+    """Each case has its own chance to fail by luck, so only widened intervals can refute. Confirming takes them all."""
+    if all_of(test(*case) for case in cases):
+        return True
+    answer = all_of(test(*(widened(value, len(cases), repeats) for value in case)) for case in cases)
+    return False if answer is False else None

@@ -3,7 +3,17 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from fairbench.paper.chapter.claims.rules import Claim, Evidence, above, all_of, below, negation, within
+from fairbench.paper.chapter.claims.rules import (
+    Claim,
+    Evidence,
+    above,
+    all_of,
+    below,
+    in_every_case,
+    negation,
+    widened,
+    within,
+)
 from fairbench.paper.chapter.names import ADAPTATION, PUBLISHED_REDUCTIONS, REWEIGHING, STRONG_REDUCTIONS
 from fairbench.report.statistics import difference, level
 from fairbench.runs.columns import GAP_SIZE
@@ -46,7 +56,8 @@ def _adding_x3(study: StudyResults, resolvers: str) -> Evidence | None:
     if not set(pair) <= study.entries.keys():
         return None
     gap, auc = (difference(study, *pair, metric) for metric in ("parity_gap", "auc"))
-    return Evidence(f"gap {gap}; AUC {auc}", all_of([within(gap, 0.005), within(auc, 0.005)]))
+    answer = in_every_case(lambda change: within(change, 0.005), [[gap], [auc]], len(study.entries[pair[0]]))
+    return Evidence(f"gap {gap}; AUC {auc}", answer)
 
 
 def _shared(study: StudyResults, source: str, features: list[str]) -> Iterator[Claim]:
@@ -63,14 +74,18 @@ def _shared(study: StudyResults, source: str, features: list[str]) -> Iterator[C
     if not set(chain) <= study.entries.keys():
         return
     score = level(study, chain[-1], "calibration_score")
-    rule = "The calibration score is below 0.05; sampling noise alone gives a few hundredths."
-    yield Claim(
-        source, "Resolving every feature gives calibration.", rule, Evidence(f"score {score}", below(score, 0.05))
+    rule = (
+        "The calibration score is below 0.05. Sampling noise alone gives a few hundredths at 5,000 test rows; with "
+        "fewer, the score that refutes grows as that noise does."
     )
+    refutes = above(score, 0.05 * max(1, (5_000 / study.record["n_test"]) ** 0.5))
+    evidence = Evidence(f"score {score}", False if refutes else below(score, 0.05) or None)
+    yield Claim(source, "Resolving every feature gives calibration.", rule, evidence)
     for metric, name, sign in _TRENDS:
         follows, direction, opposite = (above, "rises", "fall") if sign > 0 else (below, "falls", "rise")
         total = difference(study, chain[-1], chain[0], metric)
         steps = [difference(study, later, earlier, metric) for earlier, later in pairwise(chain)]
+        steps = [widened(step, len(steps), len(study.entries[ADAPTATION])) for step in steps]
         reverses = any(step.high < 0 if sign > 0 else step.low > 0 for step in steps)
         yield Claim(
             source,
@@ -91,9 +106,14 @@ def _reductions(study: StudyResults, source: str) -> Iterator[Claim]:
 
 
 def _poorly(study: StudyResults, form: dict[Entry, str]) -> Evidence:
-    answers, measured = [], []
+    cases, measured = [], []
     for entry in (entry for entry in form if entry in study.entries):
         accuracy, gap = (difference(study, entry, ADAPTATION, metric) for metric in ("accuracy", GAP_SIZE))
-        answers.append(negation(all_of([above(accuracy, -0.01), below(gap, 0.02)])))
+        cases.append((accuracy, gap))
         measured.append(f"ε = {form[entry]}: accuracy {accuracy}, |gap| {gap}")
-    return Evidence("; ".join(measured), all_of(answers), is_complete=len(answers) == len(form))
+    answer = in_every_case(
+        lambda accuracy, gap: negation(all_of([above(accuracy, -0.01), below(gap, 0.02)])),
+        cases,
+        len(study.entries[ADAPTATION]),
+    )
+    return Evidence("; ".join(measured), answer, is_complete=len(cases) == len(form))
