@@ -8,6 +8,7 @@ _variables_:
   juv_fel_count: Juvenile felonies
   juv_misd_count: Juvenile misdemeanours
   juv_other_count: Other juvenile offences
+  juv_count: Juvenile offences
   priors_count: Prior offences
   c_charge_degree: Charge degree
   two_year_recid: Recidivism

@@ -3,6 +3,7 @@
 defaults:
   - /method@methods.fairadapt: fairadapt
   - /method@methods.fairadapt_linear: fairadapt
+  - /method@methods.fairadapt_neural: fairadapt
   - /method@methods.fairadapt_smooth: fairadapt
   - /method@methods.fairadapt_smooth_forest: fairadapt
   - /method@methods.fairadapt_binned_forest: fairadapt
@@ -15,6 +16,7 @@ details: false
 engine: forest
 methods:
   fairadapt_linear: {engine: linear}
+  fairadapt_neural: {engine: neural}
   fairadapt_smooth: {engine: smooth}
   fairadapt_smooth_forest: {engine: smooth_forest}
   fairadapt_binned_forest: {engine: binned_forest}

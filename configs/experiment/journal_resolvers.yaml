@@ -3,6 +3,10 @@
 defaults:
   - /method@methods.fairadapt: fairadapt
   - /method@methods.fairadapt_auto: fairadapt_auto
+  - /method@methods.path_specific_0: path_specific
+  - /method@methods.path_specific_10: path_specific
+  - /method@methods.path_specific_100: path_specific
+  - /method@methods.path_specific_1000: path_specific
   - /method@methods.plain: plain
   - _self_
   - override /classifier: forest
@@ -10,6 +14,11 @@ name: journal_resolvers
 paper: fairbench.paper
 details: false
 engine: forest
+methods:
+  path_specific_0: {_label_: "Path-specific, β = 0", mmd_weight: 0, worlds: baseline}
+  path_specific_10: {_label_: "Path-specific, β = 10", mmd_weight: 10, worlds: baseline}
+  path_specific_100: {_label_: "Path-specific, β = 100", mmd_weight: 100, worlds: baseline}
+  path_specific_1000: {_label_: "Path-specific, β = 1000", mmd_weight: 1000, worlds: baseline}
 parts:
   - [dataset=adult, "sweep.sets=[[],[workclass,hours_per_week,occupation]]"]
-  - [dataset=compas, "sweep.sets=[[],[c_charge_degree]]"]
+  - [dataset=compas, +dataset.sum_juvenile=true, "sweep.sets=[[],[c_charge_degree]]"]

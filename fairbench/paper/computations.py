@@ -28,7 +28,7 @@ def wanted(experiment: str, part: Config) -> dict[Callable[..., dict[str, Any]],
     own_data = part.name if part.name == part.dataset["name"] else None
     if own_data == "adult":
         return {adult_sampling_bias: {}}
-    if own_data == "compas":
+    if own_data == "compas" and not part.dataset.get("sum_juvenile"):
         return {compas_individuals: {"engine": part.engine}}
     if (experiment, part.name) == ("paper", "synthetic_b"):
         return {threshold_example: {"repeats": 10}}

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 from support import results
 
-from fairbench.datasets import SyntheticA, SyntheticC
+from fairbench.datasets import SyntheticA, SyntheticC, load_compas
 from fairbench.runner.reading.config import load_configs
 
 
@@ -24,6 +24,14 @@ def test_the_journal_gives_figures_and_tables_and_judges_nothing(cli, workdir):
     assert "tests no paper's claims" in (workdir / "out/claims.md").read_text()
     gaps = results("out").query("dataset == 'adult'").groupby("resolvers")["parity_gap"].mean()
     assert gaps["workclass+hours_per_week+occupation"] > gaps["none"]
+
+
+def test_the_journals_compas_has_one_juvenile_count():
+    assert load_configs(["experiment=journal"])[1][-1].dataset["sum_juvenile"]
+    summed, apart = load_compas(sum_juvenile=True), load_compas().frame
+    assert summed.frame["juv_count"].equals(apart.eval("juv_fel_count + juv_misd_count + juv_other_count"))
+    assert set(summed.spec.graph.parents("priors_count")) == {"race", "sex", "age", "juv_count"}
+    assert list(summed.frame) == list(summed.spec.graph.order)
 
 
 def test_the_journals_models_follow_their_equations():

@@ -22,6 +22,6 @@ def add_to(chapter: Chapter, studies: list[StudyView]) -> None:
         if "threshold_example" in study.details:
             chapter.passages.append(Passage("appendix", "The paper's appendix", figures=[appendix_figure(study)]))
     if passages := list(journal.passages(studies)):
-        chapter.headlines.append(journal.SCOPE)
+        chapter.headlines.append(journal.scope(studies))
         chapter.passages += passages
         chapter.summaries += [table for passage in passages for table in passage.tables]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from fairbench.errors import listing
 from fairbench.paper.chapter.names import PLAIN
 from fairbench.report.chapter import Passage
 from fairbench.report.figures import Drawing
@@ -19,12 +21,38 @@ from fairbench.report.view import StudyView
 from fairbench.runs.columns import label_of
 from fairbench.runs.stored import Entry
 
-SCOPE = (
-    "These are the set-ups of the journal version's three further experiments. Its text and results were not at hand, "
-    "so no claim is judged. Its neural quantile engine and its neural path-specific competitor are absent."
+_SCOPE = (
+    "These are the set-ups of the journal version's further experiments. Its text and results were not at hand, so no "
+    "claim is judged."
 )
 _METRICS = ("auc", "accuracy", "parity_gap")
 _CAPTION = "Mean ± standard deviation over repeats. The parity gap is the baseline minus the other group."
+
+
+def scope(studies: list[StudyView]) -> str:
+    """Also names the journal's methods that have no results in this run."""
+    parts = {
+        "journal_engines": ("neural quantile engine", _is_neural),
+        "journal_resolvers": ("path-specific competitor", _is_path_specific),
+    }
+    absent = []
+    for experiment, (name, is_it) in parts.items():
+        own = [study for study in studies if study.record["experiment"] == experiment]
+        if own and not any(is_it(study, entry) for study in own for entry in study.entries):
+            absent.append(f"its {name}")
+    return _SCOPE + (f" This run lacks {' and '.join(absent)}, for which the extra [neural] is needed." * bool(absent))
+
+
+def _settings(study: StudyView, entry: Entry) -> dict[str, Any]:
+    return study.record["config"]["methods"].get(entry[0]) or {}
+
+
+def _is_neural(study: StudyView, entry: Entry) -> bool:
+    return _settings(study, entry).get("engine") == "neural"
+
+
+def _is_path_specific(study: StudyView, entry: Entry) -> bool:
+    return "mmd_weight" in _settings(study, entry)
 
 
 def passages(studies: list[StudyView]) -> Iterator[Passage]:
@@ -35,12 +63,11 @@ def passages(studies: list[StudyView]) -> Iterator[Passage]:
 
 
 def _engines(studies: list[StudyView]) -> Passage:
-    text = "Adaptation with each engine and no resolvers. The neural engine is absent."
+    text = "Adaptation with each engine. The figure leaves out the plain learner."
     panels = []
     for study in studies:
-        methods = study.record["config"]["methods"]
         marks = [
-            Mark(entry, (methods.get(entry[0]) or {}).get("engine") or _entry_label(study, entry))
+            Mark(entry, _settings(study, entry).get("engine") or _entry_label(study, entry))
             for entry in study.entries
             if entry != PLAIN  # so far off that the engines would fall on one spot
         ]
@@ -49,15 +76,30 @@ def _engines(studies: list[StudyView]) -> Passage:
 
 
 def _resolvers(studies: list[StudyView]) -> Passage:
-    text = (
-        "Adaptation with and without resolvers, beside the plain learner: on Adult the three work variables, and on "
-        "COMPAS the charge degree. The neural path-specific method is absent."
-    )
+    text = "Hollow marks have resolvers."
+    for study in studies:
+        if sets := [names for names in study.record["resolver_sets"].values() if names]:
+            text += f" On {study.title} they are {'; or '.join(map(listing, sets))}."
+    if any("juv_count" in study.record["spec"]["graph"] for study in studies):
+        text += " COMPAS's three juvenile counts are summed into one."
+    if any(_is_path_specific(study, entry) for study in studies for entry in study.entries):
+        text += (
+            " β is the path-specific method's penalty on latents that differ between the groups. That method is this "
+            "project's implementation, and predicts by a network of its own. The figure shows it only with resolvers."
+        )
     panels = []
     for study in studies:
-        marks = [Mark(entry, _entry_label(study, entry), hollow=entry[1] != "none") for entry in study.entries]
+        marks = [
+            Mark(entry, _mark_label(study, entry), hollow=entry[1] != "none")
+            for entry in study.entries
+            if entry[1] != "none" or not _is_path_specific(study, entry)
+        ]
         panels.append(Panel(study, "parity_gap", "accuracy", marks, title=study.title))
     return _points_passage("resolvers", "Resolvers on real data", text, panels)
+
+
+def _mark_label(study: StudyView, entry: Entry) -> str:
+    return study.method_label(entry[0]) if _is_path_specific(study, entry) else _entry_label(study, entry)
 
 
 def _points_passage(name: str, title: str, text: str, panels: list[Panel]) -> Passage:
@@ -81,8 +123,10 @@ def _training(studies: list[StudyView]) -> Passage:
     title = "Training options"
     text = (
         "The learner is trained on the original data (option A) or on twins with adapted labels (option B), and "
-        "applied to twins. Example A has a further normal noise, of standard deviation 0.5, inside its outcome's expit."
+        "applied to twins."
     )
+    for noise in sorted({study.record["config"]["dataset"].get("outcome_noise", 0) for study in studies} - {0}):
+        text += f" Example A has a further normal noise, of standard deviation {noise:g}, inside its outcome's expit."
     rows, frames = [], []
     for study in studies:
         share = study.record["config"]["dataset"].get("baseline_share", 0.5)
