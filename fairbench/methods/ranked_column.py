@@ -22,7 +22,7 @@ class RankedColumn:
         self.column = _column(series, kind)
         is_nominal = self.column.kind == "nominal"
         if is_nominal:
-            order_by_outcome(self.column, series, y, is_baseline, None)
+            order_by_outcome(self.column, series, y, is_baseline, np.ones(len(y)))
         encoded = self.column.encode(series)
         known = ~np.isnan(encoded)
         self.values, counts = np.unique(encoded[known] if known.any() else [0.0], return_counts=True)
