@@ -18,8 +18,8 @@ from fairbench.report.statistics import summarise
 from fairbench.report.study_figures import check_figures, graph_figure, result_figures
 from fairbench.report.study_tables import adaptation_tables, result_tables
 from fairbench.report.tables import Table
-from fairbench.report.tuned.figures import overview_figure
 from fairbench.report.tuned.frontier import Frontier
+from fairbench.report.tuned.overview import overview_figure
 from fairbench.report.tuned.ranks import leaderboard
 from fairbench.report.tuned.tables import leaderboard_table
 from fairbench.report.tuned.verdict import dataset_verdict, own_headlines, rank_headlines
@@ -47,7 +47,7 @@ def write_report(run: Run, folder: Path) -> Report:
     files, views = _Files(), study_views(run)
     chapter = compose_chapter(views)
     studies = [study for study in views if study.record["config"]["details"] or study.trials is not None]
-    frontiers = [Frontier(study) for study in views if study.trials is not None and study.entries]
+    frontiers = [study.tuned for study in views if study.tuned]
     if frontiers:
         files.contents["frontier.csv"] = to_csv(pd.concat([each.study.frontier for each in frontiers]))
         files.contents["leaderboard.csv"] = to_csv(leaderboard(frontiers))
@@ -71,6 +71,8 @@ def write_report(run: Run, folder: Path) -> Report:
         claims=chapter.claims,
         notes=notes,
         failures=_distinct(failures),
+        titles={study.name: study.title for study in views},
+        has_intervals=any(study.repeats > 1 for study in views),
     )
     files.contents["summary.csv"] = to_csv(summarise(run.metrics))
     files.contents["claims.md"] = chapter.claims_markdown or _NO_CLAIMS

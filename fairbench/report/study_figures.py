@@ -3,15 +3,23 @@
 from collections.abc import Iterator
 from functools import partial
 
+from fairbench.report.claims import interval_note
 from fairbench.report.figures import Drawing
 from fairbench.report.figures.checks import draw_checks
 from fairbench.report.figures.distributions import draw_densities
 from fairbench.report.figures.graph import draw_graph
-from fairbench.report.figures.tradeoffs import draw_comparison, draw_contributions, draw_sweep
+from fairbench.report.figures.points import Panel
+from fairbench.report.figures.tradeoffs import (
+    comparison_panels,
+    draw_comparison,
+    draw_contributions,
+    draw_sweep,
+    sweep_panels,
+)
 from fairbench.report.gaps import WATERFALL_CAPTION, draw_waterfalls
+from fairbench.report.statistics import largest_contributor
 from fairbench.report.study_tables import contribution_method
 from fairbench.report.tuned.figures import frontier_figure
-from fairbench.report.tuned.frontier import Frontier
 from fairbench.report.view import StudyView
 
 SPREAD = "Means over repeats; bars reach one standard deviation each way."
@@ -19,26 +27,38 @@ NOISE_BAND = "The shaded band is the gap that test-set noise alone gives."
 
 
 def result_figures(study: StudyView) -> Iterator[Drawing]:
-    if study.trials is not None:
-        yield frontier_figure(Frontier(study))
+    if study.tuned:
+        yield frontier_figure(study.tuned)
         return
     if study.gap:
         caption = f"Where the gap in the outcome comes from, on the first split's training rows. {WATERFALL_CAPTION}"
         yield Drawing("gap", caption, partial(draw_waterfalls, [study.gap], study.record["labels"]["sides"]))
     if not study.is_sweep:
-        caption = f"{SPREAD} Up and to the left is better, and the dashed line joins the Pareto set. {NOISE_BAND}"
-        yield Drawing("tradeoff", caption, partial(draw_comparison, study))
-    else:
-        caption = (
-            f"{SPREAD} The dashed line is the frontier between parity and calibration. Among many sets, hollow ones "
-            "lack the variable that moves the gap most. A method with no scores has no AUC or calibration score."
+        caption = _panels_caption(study, comparison_panels(study), "joins the Pareto set")
+        yield Drawing(
+            "tradeoff", f"{caption} Up and to the left is better. {NOISE_BAND}", partial(draw_comparison, study)
         )
+    else:
+        caption = _panels_caption(study, sweep_panels(study), "is the frontier between parity and calibration")
         yield Drawing("tradeoff", caption, partial(draw_sweep, study))
         values, is_exact = study.contributions
         if values:
-            caption = "Each variable's part of the parity gap, with 95% intervals."
+            caption = f"Each variable's part of the parity gap. {interval_note(study)}"
             yield Drawing("contributions", caption, partial(draw_contributions, study, contribution_method(is_exact)))
     yield from density_figures(study)
+
+
+def _panels_caption(study: StudyView, panels: list[Panel], line: str) -> str:
+    """It names only what is drawn. `line` says what a dashed line would be."""
+    caption = SPREAD if study.repeats > 1 else "From one repeat."
+    if any(panel.has_line for panel in panels):
+        caption += f" The dashed line {line}."
+    if any(mark.hollow for panel in panels for mark in panel.marks):
+        largest = study.variable_label(largest_contributor(study.contributions[0]))
+        caption += f" Hollow sets lack {largest}, which has the largest estimated part in the gap."
+    if any(len(panel.shown) < len(panel.marks) for panel in panels):
+        caption += " A method with no scores has no AUC or calibration score."
+    return caption
 
 
 def density_figures(study: StudyView) -> Iterator[Drawing]:
@@ -52,7 +72,10 @@ def density_figures(study: StudyView) -> Iterator[Drawing]:
 def graph_figure(study: StudyView) -> Drawing:
     record = study.record
     resolvers = [] if study.is_sweep else next(iter(record["resolver_sets"].values()))
-    caption = "The causal graph. Variables in one box have the same parents and children, and no edge between them."
+    caption = "The causal graph. Any variables that share a box have the same parents and children, and no edge "
+    caption += "between them."
+    if record["spec"]["confounded"]:
+        caption += " A dashed arrow with two heads is a hidden common cause."
     return Drawing("graph", caption, partial(draw_graph, record["spec"], resolvers, record["labels"]["variables"]))
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fairbench.report.amounts import amount, decimals_for
+from fairbench.report.claims import interval_note
 from fairbench.report.statistics import Estimate, difference
 from fairbench.report.tables import Cell, Table, as_cell, number
-from fairbench.report.tuned.frontier import Frontier
 from fairbench.report.tuned.tables import frontier_table, leads_table
 from fairbench.report.view import StudyView
 from fairbench.runs.columns import BUILT_IN_COLUMNS, GAP_SIZE, LABELS, label_of
@@ -19,18 +20,21 @@ def result_tables(study: StudyView) -> Iterator[Table]:
     yield headline_table(study)
     if study.is_sweep:
         values, is_exact = study.contributions
-        caption = f"What each variable adds to the gap as a resolver ({contribution_method(is_exact)}; 95% intervals)."
-        rows: list[list[str | Cell]] = [[name, _interval(value)] for name, value in values.items()]
+        caption = f"What each variable adds to the gap as a resolver ({contribution_method(is_exact)}). "
+        caption += interval_note(study)
+        rows: list[list[str | Cell]] = [[name, _interval(study, value, "parity_gap")] for name, value in values.items()]
         yield Table("contributions", "Contributions to the gap", caption, ["Variable", "Contribution"], rows)
     if len(study.entries) > 1:
-        yield _differences(study) if study.trials is None else leads_table(Frontier(study))
+        yield leads_table(study.tuned) if study.tuned else _differences(study)
     shown = (study.quality, "parity_gap", "noise_gap") if study.trials is None else ()
     others = [name for name in study.metrics if (name in LABELS or name not in BUILT_IN_COLUMNS) and name not in shown]
     others = [name for name in others if study.has(name)]
     rows = [[*_names(study, entry), *(spread(study, entry, name) for name in others)] for entry in study.entries]
-    caption = "Mean ± standard deviation. A cell is empty where a method has no scores to compute it from."
-    if study.trials is not None:
-        caption += f" Each method is at its trial for the limit {Frontier(study).headline:g}, or else its nearest."
+    caption = _spread_note(study)
+    if any("" in row for row in rows):
+        caption += " A cell is empty where it cannot be computed, as for a method with no scores."
+    if tuned := study.tuned:
+        caption += f" Each method is at its trial for the {tuned.limit_text(tuned.headline)}, or else its nearest."
     if study.has("estimated_flips"):
         caption += (
             " Estimated flips rest on the graph, and on the engines that adaptation uses too, so they can flatter "
@@ -40,14 +44,18 @@ def result_tables(study: StudyView) -> Iterator[Table]:
     yield Table("other_metrics", "Other metrics", caption, [*_name_header(study), *map(label_of, others)], rows)
 
 
+def _spread_note(study: StudyView) -> str:
+    return f"Mean ± standard deviation over {study.repeats} repeats." if study.repeats > 1 else "From one repeat."
+
+
 def contribution_method(is_exact: bool) -> str:
     return "Shapley values over all subsets" if is_exact else "an additive fit to the subsets that ran"
 
 
 def headline_table(study: StudyView) -> Table:
     """Quality and the parity gap."""
-    if study.trials is not None:
-        return frontier_table(Frontier(study))
+    if study.tuned:
+        return frontier_table(study.tuned)
     best, equivalent = study.pareto_set, study.record["equivalent"]
     extra = [name for name in ("auc", "calibration_score") if study.is_sweep and study.has(name)]
     header = [*_name_header(study), label_of(study.quality), "Parity gap", "Mean |gap|", "Noise gap"]
@@ -57,7 +65,7 @@ def headline_table(study: StudyView) -> Table:
             *_names(study, entry),
             spread(study, entry, study.quality),
             spread(study, entry, "parity_gap"),
-            *(number(study.mean(entry, name)) for name in (GAP_SIZE, "noise_gap")),
+            *(number(study.mean(entry, name), decimals=study.decimals(name)) for name in (GAP_SIZE, "noise_gap")),
             *(spread(study, entry, name) for name in extra),
             "yes" if entry in best else "",
             *([equivalent.get(entry[1], "")] if equivalent else []),
@@ -65,11 +73,13 @@ def headline_table(study: StudyView) -> Table:
         for entry in study.entries
     ]
     caption = (
-        f"Mean ± standard deviation over repeats ({study.metrics['repeat'].nunique()}). The parity gap is the baseline "
+        f"{_spread_note(study)} The parity gap is the baseline "
         "minus the rest. Its mean can hide gaps that change sign between repeats; the mean of |gap| cannot. The noise "
         "gap is the mean |gap| that a perfectly fair method would show on a test set of this size. Pareto: no other "
-        f"row is better on both {label_of(study.quality)} and mean |gap|."
+        f"row has better means of both {label_of(study.quality)} and |gap|, which may be by chance."
     )
+    if study.constant is not None:
+        caption += f" A constant prediction has {study.quality_name} {amount(study.constant.mean())} and no gap."
     if equivalent:
         caption += " Same as: the set adapts the same variables as a smaller one, and was computed once."
     return Table("summary", "Results", caption, header, rows)
@@ -78,15 +88,14 @@ def headline_table(study: StudyView) -> Table:
 def _differences(study: StudyView) -> Table:
     names = [study.quality, GAP_SIZE, *(name for name in ("auc", "counterfactual_flips") if study.has(name))]
     rows = [
-        [*_names(study, entry), *(_interval(difference(study, entry, study.reference, name)) for name in names)]
+        [
+            *_names(study, entry),
+            *(_interval(study, difference(study, entry, study.reference, name), name) for name in names),
+        ]
         for entry in study.entries
         if entry != study.reference
     ]
-    correction = "widened for overlapping splits (Nadeau and Bengio)" if study.overlap else "over independent draws"
-    caption = (
-        f"Each row minus {entry_name(study.reference)}, paired by repeat, with 95% t intervals {correction}. "
-        "They are not adjusted for the number of comparisons."
-    )
+    caption = f"Each row minus {entry_name(study.reference)}, paired by repeat. {interval_note(study)}"
     return Table("differences", "Paired differences", caption, [*_name_header(study), *map(label_of, names)], rows)
 
 
@@ -107,7 +116,7 @@ def adaptation_tables(study: StudyView) -> Iterator[Table]:
             "for each group" if row.by_group else "shared",
             getattr(row, "effect", "not recorded"),
             row.rule,
-            number(row.score),
+            number(row.score, decimals=decimals_for(row.score or 0)),
         ]
         for row in pd.DataFrame(study.details["engines"]).itertuples()
     ]
@@ -138,8 +147,11 @@ def _names(study: StudyView, entry: Entry) -> list[str | Cell]:
 
 def spread(study: StudyView, entry: Entry, metric: str) -> str | Cell:
     values = study.entries[entry][metric]
-    return number(values.mean(), values.std(), signed=metric == "parity_gap")
+    return number(values.mean(), values.std(), signed=metric == "parity_gap", decimals=study.decimals(metric))
 
 
-def _interval(value: Estimate) -> str | Cell:
-    return number(value.mean, signed=True) if np.isnan(value.low) else Cell(str(value), value.mean)
+def _interval(study: StudyView, value: Estimate, metric: str) -> str | Cell:
+    decimals = study.decimals(metric)
+    if np.isnan(value.low):
+        return number(value.mean, signed=True, decimals=decimals)
+    return Cell(value.text(decimals), value.mean)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from fairbench.report.amounts import SHARE_DECIMALS, amount
+
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -22,6 +24,7 @@ _LATEX = {
     "→": r"$\to$",
     "≈": r"$\approx$",
     "†": r"\dag{}",
+    "‡": r"\ddag{}",
     "–": "--",
     "—": "---",
     "…": r"\dots{}",
@@ -119,14 +122,18 @@ def escape_markdown(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;")
 
 
-def number(value: float | None, spread: float | None = None, signed: bool = False) -> str | Cell:
-    """A number to three decimals, with its standard deviation; empty if there is none."""
+def number(
+    value: float | None, spread: float | None = None, signed: bool = False, decimals: int = SHARE_DECIMALS
+) -> str | Cell:
+    """A number with its standard deviation; empty if there is none."""
     if value is None or math.isnan(value):
         return ""
-    text = f"{value:{'+' if signed else ''}z.3f}"
-    return Cell(text if spread is None or math.isnan(spread) else f"{text} ± {spread:.3f}", value)
+    text = amount(value, decimals, signed)
+    return Cell(text if spread is None or math.isnan(spread) else f"{text} ± {amount(spread, decimals)}", value)
 
 
 def as_cell(value: Any) -> str:
     """A cell of the user's data."""
-    return "missing" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "missing" if value is None else str(value)

@@ -2,10 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePath
 
+import pandas as pd
+from scipy.special import ndtri
+
+from fairbench.report.amounts import SHARE_DECIMALS, amount, decimals_for
 from fairbench.report.gaps import GapView
-from fairbench.report.statistics import Estimate, contributions, pareto_set
+from fairbench.report.statistics import SIGNIFICANCE, Estimate, contributions, estimate, pareto_set
+from fairbench.report.tuned.frontier import Frontier
+from fairbench.runs.columns import GAP_SIZE, LABELS
 from fairbench.runs.stored import Entry, Run, StudyResults
+
+_GAPS = ("parity_gap", GAP_SIZE, "noise_gap")
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +25,45 @@ class StudyView(StudyResults):
 
     @property
     def title(self) -> str:
-        return self.record["labels"]["dataset"]
+        """A file goes by its own name, unless the config calls it something other than its loader does."""
+        label, source = self.record["labels"]["dataset"], self.record["config"].get("dataset") or {}
+        if source.get("path") and str(source.get("_target_")).lower().endswith(label):
+            return PurePath(str(source["path"])).name
+        return label
+
+    @cached_property
+    def repeats(self) -> int:
+        return self.metrics["repeat"].nunique()
+
+    @cached_property
+    def tuned(self) -> Frontier | None:
+        """Its frontiers, if its methods were tuned and any finished."""
+        return Frontier(self) if self.trials is not None and self.entries else None
+
+    @cached_property
+    def constant(self) -> pd.Series | None:
+        """The test quality of a constant prediction by repeat, which older untuned runs lack."""
+        if self.trials is not None:
+            return self.trials.groupby("repeat")["constant_accuracy"].first()
+        stored = self.record.get("constant_accuracy")
+        return pd.Series(stored, dtype=float) if stored else None
+
+    def beats_constant(self, qualities: pd.Series, comparisons: int = 1) -> bool:
+        """Whether the repeats show it, or the lead is too large for one test set's luck, however few they are."""
+        lead = estimate(qualities - self.constant, self.overlap)
+        # A row adds between -1 and 1 to a lead in accuracy. A chance lead in R² is smaller still.
+        luck = -ndtri(SIGNIFICANCE / 2 / comparisons) / self.record["n_test"] ** 0.5
+        return bool(lead.direction(comparisons) > 0 or lead.mean > luck)
+
+    def decimals(self, metric: str) -> int:
+        """Amounts in the outcome's units, and the user's metrics, get those that suit their size."""
+        is_built_in = metric in LABELS or metric == GAP_SIZE
+        if metric in (self.quality, "seconds") or (is_built_in and not self.record["is_regression"]):
+            return SHARE_DECIMALS
+        return decimals_for(self.metrics.filter(_GAPS if metric in _GAPS else [metric]).abs().max().max())
+
+    def amount(self, value: float, metric: str) -> str:
+        return amount(value, self.decimals(metric), signed=metric == "parity_gap")
 
     @property
     def quality_name(self) -> str:

@@ -66,6 +66,6 @@ def test_the_verdict_starts_with_the_users_method_and_calls_no_gap_parity():
     study.record.update(own=["mine"], config={"to_beat": ["rival"]})
     first, *rest = verdict(study)
     assert first.startswith("mine (accuracy 0.84") and "is not at parity" in first
-    assert re.search(r"beats the baseline to beat, rival .* not equal\. It loses to the best .*, lax .*: -0\.0", first)
+    assert re.search(r"beats the baseline to beat, rival .* not equal\. It loses to the best.*, lax .*: -0\.0", first)
     assert any(line.startswith("fairadapt") and "is not at parity" in line for line in rest)
     assert not any("other method at parity" in line for line in rest)

@@ -9,6 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fairbench.report.amounts import tick
 from fairbench.report.figures.labels import label_points
 from fairbench.report.figures.style import FAMILY_COLOURS, GREY, short
 from fairbench.report.view import StudyView
@@ -44,6 +45,15 @@ class Panel:
     path: Sequence[Entry] = field(default_factory=list)  # joined by a dashed line
     bars: str = "xy"
 
+    @property
+    def shown(self) -> list[Mark]:
+        """The marks that have both metrics."""
+        return [mark for mark in self.marks if self.study.entries[mark.entry][[self.x, self.y]].notna().any().all()]
+
+    @property
+    def has_line(self) -> bool:
+        return len({(self.study.mean(entry, self.x), self.study.mean(entry, self.y)) for entry in self.path}) > 1
+
 
 def colour_of(study: StudyView, method: str) -> str:
     """A family shares a colour. A method with none, such as the user's, is black."""
@@ -70,7 +80,7 @@ def draw_panels(panels: Sequence[Panel], title: str = "") -> Figure:
 def _draw_panel(axes: Axes, panel: Panel) -> tuple[np.ndarray, list[str], list[str], np.ndarray]:
     """Draw all but the labels, and return what placing them needs."""
     study, metrics = panel.study, [panel.x, panel.y]
-    marks = [mark for mark in panel.marks if study.entries[mark.entry][metrics].notna().any().all()]
+    marks = panel.shown
     spots = np.array([study.entries[mark.entry][metrics].mean() for mark in marks]).reshape(-1, 2)
     colours, ink = [colour_of(study, mark.entry[0]) for mark in marks], [np.empty((0, 2))]
     for mark, spot, colour in zip(marks, spots, colours, strict=True):
@@ -86,7 +96,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> tuple[np.ndarray, list[str], list[s
             "s": [34 if mark.label else 14 for mark in marks],
         }
         sns.scatterplot(x=spots[:, 0], y=spots[:, 1], ax=axes, linewidth=1.1, zorder=4, **looks)
-    if panel.path:
+    if panel.has_line:
         line = np.array(sorted(tuple(study.entries[entry][metrics].mean()) for entry in panel.path))
         axes.plot(*line.T, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
         ink.append(np.linspace(line[:-1], line[1:], 12).reshape(-1, 2))
@@ -100,16 +110,19 @@ def _set_axes(axes: Axes, panel: Panel) -> None:
     if panel.x == "parity_gap":
         x_label += " ({} minus {})".format(*(short(side, 22) for side in panel.study.record["labels"]["sides"]))
         axes.axvline(0, color="#BBBBBB", linewidth=0.8, zorder=0.6)
+        axes.xaxis.set_major_formatter(tick)
+        axes.locator_params(axis="x", nbins=6)
     else:
         # The methods that matter most crowd together near zero.
         right = axes.get_xlim()[1] * 1.1
         axes.set_xscale("function", functions=(_signed_root, lambda root: root * np.abs(root)))
         axes.set_xlim(-right / 2000, right)
-        rounded = [step * 10.0**power for power in range(-6, 9) for step in (1, 2, 5)]
-        ticks = [0, *(tick for tick in rounded if right / 60 < tick <= right)]
-        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        rounded = [step * 10.0**power for power in range(-12, 15) for step in (1, 2, 5)]
+        ticks = [0, *(place for place in rounded if right / 60 < place <= right)]
+        axes.set_xticks(ticks, list(map(tick, ticks)))
     if panel.x == GAP_SIZE:
         axes.axvspan(0, panel.study.mean(panel.study.reference, "noise_gap"), color=_BAND, linewidth=0, zorder=0)
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel=x_label, ylabel=y_label, title=panel.title)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from fairbench.report.amounts import tick
 from fairbench.report.figures.points import Mark, Panel, draw_panels
 from fairbench.report.figures.style import BLUE, short
 from fairbench.report.statistics import largest_contributor, swept_method, undominated
@@ -16,15 +17,24 @@ _MOST_LABELLED = 10
 
 
 def draw_comparison(study: StudyView) -> Figure:
+    return draw_panels(comparison_panels(study), short(study.title))
+
+
+def comparison_panels(study: StudyView) -> list[Panel]:
     """Quality against the size of the parity gap; on a structural equation model, also against flips."""
     marks = [Mark(entry, study.method_label(entry[0])) for entry in study.entries]
     panels = [Panel(study, GAP_SIZE, study.quality, marks, path=study.pareto_set)]
     if study.has("counterfactual_flips"):
         panels.append(Panel(study, "counterfactual_flips", study.quality, marks))
-    return draw_panels(panels, short(study.title))
+    return panels
 
 
 def draw_sweep(study: StudyView) -> Figure:
+    method = short(study.method_label(swept_method(study)))
+    return draw_panels(sweep_panels(study), f"{short(study.title)}: {method} by resolver set")
+
+
+def sweep_panels(study: StudyView) -> list[Panel]:
     """AUC, calibration and quality against the signed gap, for each resolver set and for the other methods."""
     method = swept_method(study)
     marks = resolver_marks(study, method)
@@ -34,7 +44,7 @@ def draw_sweep(study: StudyView) -> Figure:
     for y in filter(study.has, ("auc", "calibration_score", study.quality)):
         both = {entry: (gap, study.mean(entry, y)) for entry, (gap,) in costs.items()}
         panels.append(Panel(study, "parity_gap", y, marks, path=undominated(both) if y == "calibration_score" else []))
-    return draw_panels(panels, f"{short(study.title)}: {short(study.method_label(method))} by resolver set")
+    return panels
 
 
 def resolver_marks(study: StudyView, method: str) -> list[Mark]:
@@ -48,7 +58,11 @@ def resolver_marks(study: StudyView, method: str) -> list[Mark]:
     by_size = sorted(entries, key=lambda entry: len(sets.get(entry[1], ())))
     labelled: Collection[Entry] = (by_size[0], by_size[-1], (method, str(top)))
     return [
-        Mark(entry, study.set_label(entry[1]) if entry in labelled else "", hollow=top not in sets.get(entry[1], ()))
+        Mark(
+            entry,
+            study.set_label(entry[1]) if entry in labelled else "",
+            hollow=top not in (None, *sets.get(entry[1], ())),
+        )
         for entry in entries
     ]
 
@@ -64,6 +78,8 @@ def draw_contributions(study: StudyView, method: str) -> Figure:
         means, places, xerr=[value.high - value.mean for value in values.values()], fmt="none", ecolor="black"
     )
     axes.set_yticks(places, [short(study.variable_label(name)) for name in values])
+    axes.xaxis.set_major_formatter(tick)
+    axes.locator_params(axis="x", nbins=6)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set(xlabel="Change in the parity gap from making it a resolver", title=f"{short(study.title)}: {method}")
     return figure

@@ -1,50 +1,43 @@
-"""Ranks across datasets: Friedman's test, then each method against the first with Holm's correction (Demšar, 2006)."""
+"""Ranks across datasets: which datasets count, the order of the methods, and leaderboard.csv."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from fairbench.columns.arrays import holm
 from fairbench.report.tuned.frontier import Frontier
-
-SIGNIFICANCE = 0.05
-
-
-@dataclass(frozen=True)
-class Ranking:
-    """`ranks` are means over the datasets, best first. The p-values are NaN where there is too little to test."""
-
-    ranks: pd.Series
-    friedman_p: float
-    holm_p: pd.Series
-
-    @property
-    def tied_with_first(self) -> list[str]:
-        """Without a significant Friedman test, that is everyone."""
-        differs = (self.holm_p < SIGNIFICANCE) & (self.friedman_p < SIGNIFICANCE)
-        return [name for name in self.ranks.index[1:] if not differs[name]]
-
-    @property
-    def leaders(self) -> list[str]:
-        return [*self.ranks.index[:1], *self.tied_with_first]
+from fairbench.report.tuned.rank_test import Ranking, mean_ranks, rank
 
 
-def rank(scores: pd.DataFrame) -> Ranking:
-    """From a row for each dataset and a column for each method. A method that lacks a dataset gets no rank."""
-    scores = scores.dropna(axis=1).round(12)
-    (n, k), ranks = scores.shape, scores.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
-    if n < 2 or k < 3 or (scores.nunique(axis=1) == 1).all():
-        return Ranking(ranks, np.nan, ranks * np.nan)
-    distances = (ranks.iloc[1:] - ranks.iloc[0]) / np.sqrt(k * (k + 1) / (6 * n))
-    adjusted = np.r_[1.0, holm(2 * stats.norm.sf(distances))]
-    friedman = stats.friedmanchisquare(*scores.to_numpy().T).pvalue
-    return Ranking(ranks, float(friedman), pd.Series(adjusted, ranks.index))
+def ranked_on(frontiers: list[Frontier], limit: float) -> list[Frontier]:
+    """The datasets that separate methods, or all if fewer than two do.
+
+    The choice ignores which method is ahead, so it leaves the rank test's level alone.
+    """
+    separating = [each for each in frontiers if each.separates(limit)]
+    return separating if len(separating) > 1 else frontiers
+
+
+def _stacked(frontiers: list[Frontier], scores: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """The scores of the methods that ran on every dataset, in the repeats that they share, or else their means."""
+    everywhere = [name for name in frontiers[0].methods if all(name in each.methods for each in frontiers)]
+    tables = [each[everywhere] for each in scores]
+    shared = [each.dropna() if len(each.dropna()) else each.mean().to_frame().T for each in tables]
+    return pd.concat(dict(enumerate(shared)))
 
 
 def ranking_at(frontiers: list[Frontier], limit: float) -> Ranking:
-    return rank(pd.DataFrame([{name: each.score(name, limit) for name in each.methods} for each in frontiers]))
+    return rank(_stacked(frontiers, (each.scores(limit) for each in ranked_on(frontiers, limit))))
+
+
+def strict_ranks(frontiers: list[Frontier], limit: float) -> pd.Series:
+    """The mean ranks if every missed limit scored as a constant."""
+    return mean_ranks(_stacked(frontiers, (each.strict_scores(limit) for each in ranked_on(frontiers, limit))))
+
+
+def ranks_on_all(frontiers: list[Frontier], limit: float) -> pd.Series:
+    """The mean ranks if every dataset counted."""
+    return mean_ranks(_stacked(frontiers, (each.scores(limit) for each in frontiers)))
 
 
 def methods_in_order(frontiers: list[Frontier]) -> list[str]:
@@ -56,10 +49,12 @@ def methods_in_order(frontiers: list[Frontier]) -> list[str]:
 
 def leaderboard(frontiers: list[Frontier]) -> pd.DataFrame:
     """The rows of leaderboard.csv."""
-    rows = []
+    rows, names = [], methods_in_order(frontiers)
     for limit in frontiers[0].limits:
-        ranking = ranking_at(frontiers, limit)
-        for name in dict.fromkeys([*ranking.ranks.index, *methods_in_order(frontiers)]):
+        ranking, counted = ranking_at(frontiers, limit), len(ranked_on(frontiers, limit))
+        strict, on_all = strict_ranks(frontiers, limit), ranks_on_all(frontiers, limit)
+        qualities = {each: each.strict_scores(limit).mean() for each in frontiers}
+        for name in dict.fromkeys([*ranking.ranks.index, *names]):
             ran = [each for each in frontiers if name in each.methods]
             met = pd.concat([each.met(name, limit) for each in ran])
             rows.append(
@@ -68,13 +63,16 @@ def leaderboard(frontiers: list[Frontier]) -> pd.DataFrame:
                     "limit": limit,
                     "datasets": len(ran),
                     "mean_rank": ranking.ranks.get(name),
-                    "accuracy": np.mean([each.score(name, limit) for each in ran]),
+                    "accuracy": np.mean([qualities[each][name] for each in ran]),
                     "violation": met["violation"].mean(),
                     "share_met": len(met) / sum(each.repeats(name) for each in ran),
-                    "share_beyond_on_test": (met["violation"] > limit).mean(),
+                    "share_beyond_on_test": (pd.concat([each.excess(name, limit) for each in ran]) > 0).mean(),
                     "friedman_p": ranking.friedman_p,
-                    "holm_p": ranking.holm_p.get(name),
+                    "holm_p": ranking.adjusted_p.get(name),  # a released name
                     "tied_with_first": name in ranking.leaders if name in ranking.ranks else None,
+                    "datasets_ranked": counted,
+                    "mean_rank_all_datasets": on_all.get(name),
+                    "mean_rank_miss_as_constant": strict.get(name),
                 }
             )
     return pd.DataFrame(rows)
