@@ -98,7 +98,7 @@ def test_amounts_suit_the_outcomes_scale(gap, text):
     study = labelled(untuned({"fairadapt": 0.3 + NOISE[0]}))
     study.record["is_regression"] = True
     study = replace(study, metrics=study.metrics.assign(r2=0.3, parity_gap=gap, noise_gap=gap / 10))
-    assert f"R² 0.300, gap {text}." in said(study) and str(headline_table(study).rows[0][2]).startswith(f"{text} ±")
+    assert f"R² 0.300, gap {text})" in said(study) and str(headline_table(study).rows[0][2]).startswith(f"{text} ±")
 
 
 def test_a_table_goes_by_its_files_name():
