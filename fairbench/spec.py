@@ -1,6 +1,6 @@
 """A spec: the causal graph of a table and the roles of its columns."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +33,7 @@ class Spec:
     def __post_init__(self) -> None:
         if self.weight is None:
             return
-        roles = {
+        roles: dict[str, Container[str | None]] = {
             "protected": self.protected_columns,
             "the outcome": [self.outcome],
             "the id": [self.id_column],

@@ -14,6 +14,7 @@ from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training
+from fairbench.columns.weights import as_weights
 from fairbench.commands.console import plain_console, print_table
 from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, require_choice
@@ -39,7 +40,10 @@ def main(arguments: Namespace) -> int:
     settings = Settings.of(binding.spec, engine=arguments.engine, random_state=arguments.seed, n_jobs=-1, verbose=True)
     X, y = frame.drop(columns=outcome), frame[outcome]
     with _announced(console, binding, binding.table, frame):
-        training = Training(settings, X, y)
+        weights = as_weights(binding.sample_weight, len(X), f"column {binding.spec.weight!r}")
+        if binding.spec.weight is not None:
+            console.print(f"The fit is weighted by {binding.spec.weight!r}, which is passed through unchanged.")
+        training = Training(settings, X, y, weights)
         twins, adapted_outcome = training.twins()
     adaptation = training.adaptation
     twins[outcome] = adapted_outcome

@@ -39,7 +39,7 @@ def read_tetrad(text: str) -> Sketch:
         if len(parts) == 3:
             left, arrow, rest = parts
             sketch.connect(_node(left, sketch, False), _node(rest, sketch, True), *marks_of(arrow))
-        elif _LATER_SECTION.match(line):
+        elif _LATER_SECTION.match(line[:200]):
             break
         elif line:
             raise FairbenchError(f"The line {line[:60]!r} under `Graph Edges:` is no edge. Write it as `1. a --> b`.")

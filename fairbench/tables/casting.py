@@ -44,7 +44,7 @@ class Casting:
         self.protected = [self._named(name, "--protected") for name in typed]
         self.outcome = None if given.outcome is None else self._named(given.outcome, "--outcome")
         self.weight = None if given.weight is None else self._named(given.weight, "--weight")
-        self._settle_weight()
+        maybe_weights = self._settle_weight()
         if self.outcome is not None and not self.guesses[self.outcome].is_usable:
             raise FairbenchError(
                 f"--outcome: {self.outcome!r} cannot be an outcome ({self.guesses[self.outcome].description}). "
@@ -55,7 +55,8 @@ class Casting:
         self.baseline = self._baseline()
         self.categories = self._categories()
         if self.outcome is None:
-            self.outcome = likely_outcome({h: each for h, each in self._free().items() if h not in self.categories})
+            unlikely = {*self.categories, *maybe_weights}
+            self.outcome = likely_outcome({name: found for name, found in self._free().items() if name not in unlikely})
         if len(self.protected) + bool(self.outcome) + len(self._free()) < 2:
             raise FairbenchError(
                 f"{table.path} needs a column of groups and an outcome. It has: {listing(table.columns)}."
@@ -88,8 +89,8 @@ class Casting:
         self._flags[header] = flag
         return header
 
-    def _settle_weight(self) -> None:
-        """Take the likeliest column, leave out others that are named as a survey's, and speak of each doubt."""
+    def _settle_weight(self) -> list[str]:
+        """Take the likeliest column, leave out others named as a survey's, and return all that may be weights."""
         likeness = {
             header: weight_likeness(self._cells(header), self.table.columns)
             for header in self.guesses
@@ -107,7 +108,7 @@ class Casting:
                 read_weights(self._cells(ranked[0]))
             except FairbenchError as error:
                 self.notes.append(f"{ranked[0]!r} seems to hold sampling weights, but is left out: {error}")
-                return
+                return ranked
             self.weight = ranked[0]
             self.notes.append(
                 f"{self.weight!r} is taken for sampling weights. If it measures something, such as a body's weight, "
@@ -118,6 +119,7 @@ class Casting:
                 f"{ranked[0]!r} is taken for a measurement. If it says how many people a row stands for, move it "
                 "from `order:` to `weight:`."
             )
+        return ranked
 
     def _baseline(self) -> list[str]:
         words = list(self.given.baseline)

@@ -48,9 +48,10 @@ def weight_likeness(cells: Cells, headers: Iterable[str]) -> Likeness:
         weights = read_weights(cells)
     except FairbenchError:
         return Likeness.DOUBTFUL
-    # Bodies differ by about a fifth. A survey's weights differ by more, or are scaled to a mean or a sum of 1.
-    is_scaled = 0.9 < weights.mean() < 1.1 or 0.99 < weights.sum() < 1.01
-    return Likeness.LIKELY if is_scaled or weights.std() > 0.35 * weights.mean() else Likeness.DOUBTFUL
+    # Bodies differ by about a fifth, around a mean in kilograms or pounds, or a newborn's in grams.
+    mean = weights.mean()
+    is_bodily = weights.std() < 0.35 * mean and (2 < mean < 400 or 2000 < mean < 4500)
+    return Likeness.DOUBTFUL if is_bodily else Likeness.LIKELY
 
 
 def _holds_amounts(cells: Cells) -> bool:

@@ -33,6 +33,7 @@ def init(cli, frame, *flags, status=0):
     [
         ({"deny": "no yes", "ratio": None, "black": "no yes", "single": "no yes"}, ("black", "no", "deny")),
         ({"denied": "no yes", "ratio": None, "flag": "no yes"}, ("", "", "denied")),
+        ({"sex": "F M", "insured": "no yes", "weight": None}, ("sex", "M", "insured")),
         ({"v1": "F M", "v2": None, "v3": "0 1"}, ("v1", "M", "v3")),
         ({"isFemale": "1 0", "salary": None, "region": "n s e"}, ("isFemale", "0", "salary")),
         ({"white_collar": "0 1", "age_group": "a b c", "x": None, "married": "0 1"}, ("", "", "")),

@@ -1,8 +1,9 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import LOANS_SPEC, loans_frame
+from support import LOANS_SPEC, loans_adapter, loans_frame
 
 from fairbench import FairbenchError
 from fairbench.tables.binding import Binding
@@ -54,3 +55,17 @@ def test_weights_that_are_all_zero_or_have_another_role_are_refused(workdir):
     ):
         with pytest.raises(FairbenchError, match=message):
             bind("t.csv", LOANS_SPEC + lines)
+
+
+def test_adapt_fits_with_the_weights_and_passes_them_through(cli):
+    frame = FRAME.assign(wgt=FRAME["wgt"].mask(FRAME.index < 5, 0))
+    frame.to_csv("t.csv", index=False, float_format="%.4f")
+    frame.drop(columns=["wgt", "repaid"]).head(20).to_csv("new.csv", index=False)
+    Path("t.yaml").write_text(LOANS_SPEC + "weight: wgt\n")
+    flags = "--spec t.yaml --engine linear --out fair.csv --apply new.csv --apply-out new_fair.csv"
+    printed = cli("adapt", "t.csv", *flags.split())
+    assert "weighted by 'wgt'" in printed and "may reveal the group" not in printed
+    assert pd.read_csv("fair.csv", dtype=str)["wgt"].equals(pd.read_csv("t.csv", dtype=str)["wgt"])
+    X, y = frame.drop(columns=["repaid", "wgt"]), frame["repaid"]
+    weighted, plain = (loans_adapter().fit_adapt(X, y, sample_weight=w)[0]["pay"] for w in (frame["wgt"], None))
+    assert np.allclose(pd.read_csv("fair.csv")["pay"], weighted) and not np.allclose(weighted, plain)
