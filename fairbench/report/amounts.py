@@ -17,7 +17,7 @@ def amount(value: float, decimals: int = SHARE_DECIMALS, signed: bool = False) -
     return f"{value:{'+' if signed else ''}z,.{decimals}f}"
 
 
-def tick(value: float, _place: int | None = None) -> str:
+def tick(value: float, _place: float = 0) -> str:
     """A round number on an axis, with neither an exponent nor trailing zeros."""
     return (
         amount(float(f"{value:.10g}"), _MOST_DECIMALS if abs(value) < 1e3 else 3)

@@ -39,7 +39,7 @@ def best_of(study: StudyView, qualities: Mapping[str, pd.Series], scores: str) -
     """
     best = highest(qualities)
     if len(qualities) == 1:
-        return f"{best} is the only method: {scores}."
+        return f"only {best} qualifies: {scores}."
     leads = {name: estimate(qualities[best] - values, study.overlap) for name, values in qualities.items()}
     del leads[best]
     close = sorted((name for name in leads if leads[name].direction() < 1), key=lambda name: -qualities[name].mean())

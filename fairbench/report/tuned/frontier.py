@@ -119,7 +119,8 @@ class Frontier:
         scores = self.scores(limit)
         if len(scores.dropna()) < 2:
             return scores.mean().round(12).nunique() > 1
-        is_learnt = any(self.study.beats_constant(scores[name], len(self.methods)) for name in scores)
+        within = self.strict_scores(limit)
+        is_learnt = any(self.study.beats_constant(within[name], len(self.methods)) for name in within)
         return is_learnt and columns_differ(scores, self.study.overlap)
 
     def lead(self, method: str, limit: float) -> Estimate:
