@@ -4,4 +4,5 @@ _family_: decorrelation
 _target_: fairbench.methods.correlation_remover.Decorrelated
 estimator: ${classifier}
 _search_:
-  alpha: [1.0, 0.8, 0.5, 0.25]
+  alpha: [1.0, 0.8, 0.5]
+  uses_learner: [true, false]

@@ -11,10 +11,14 @@ from sklearn.base import BaseEstimator, clone, is_regressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.utils.metaestimators import available_if
 
+from fairbench.columns.arrays import FloatArray
+from fairbench.columns.weights import as_weights
 from fairbench.errors import FairbenchError
 from fairbench.estimators.learners import fit_learner
 from fairbench.methods.encoding import encoded, encoder_of
 from fairbench.spec import Spec
+
+Weights = FloatArray | None  # sampling weights above 0, with mean 1; None if all are equal
 
 
 def is_continuous(y: pd.Series) -> bool:
@@ -39,6 +43,11 @@ def learner_for(estimator: Any, y: pd.Series) -> Any:
     return counterpart(**changed, **{key: value for key, value in settings.items() if key not in defaults})
 
 
+def linear_learner(y: pd.Series) -> Any:
+    """For features that are only uncorrelated with the group. A tree can still read the group off a shifted count."""
+    return learner_for(LogisticRegression(solver="newton-cholesky"), y)
+
+
 def import_aif360(name: str) -> Any:
     """On import, aif360 warns of optional packages on the root logger, and installs a handler there if it has none."""
     root, placeholder = logging.getLogger(), logging.NullHandler()
@@ -57,6 +66,7 @@ class Method(BaseEstimator):
 
     needs_binary_outcome = False
     needs_group = True  # when it decides
+    takes_weights = True
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
@@ -65,10 +75,26 @@ class Method(BaseEstimator):
         """Why the method cannot run on this problem, if it cannot."""
         return "it needs a binary outcome" if self.needs_binary_outcome and is_continuous(y) else None
 
-    def fit(self, X: pd.DataFrame, y: pd.Series, sensitive_features: np.ndarray, spec: Spec) -> Self:
-        self.encoder_ = encoder_of(X[self._columns(X, spec)])
-        self.model_ = self._train(self._features(X), y, sensitive_features)
+    def fit(
+        self, X: pd.DataFrame, y: pd.Series, sensitive_features: np.ndarray, spec: Spec, sample_weight: Any = None
+    ) -> Self:
+        groups, weights = sensitive_features, as_weights(sample_weight, len(X))
+        if weights is not None:
+            if not self.takes_weights:
+                raise FairbenchError(f"{type(self).__name__} cannot honour sample_weight. Leave it out.")
+            if not np.bincount(groups, weights)[groups].all():
+                raise FairbenchError("All training rows of one group have the weight 0. Leave that group out.")
+            X, y, groups, weights = (part[weights > 0] for part in (X, y, groups, weights))
+        self._learn(X, y, groups, spec, weights)
+        self.model_ = self._train(self._training_features(X, groups), y, groups, weights)
         return self
+
+    def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec, weights: Weights) -> None:
+        """Fit whatever turns rows into features."""
+        self.encoder_ = encoder_of(X[self._columns(X, spec)])
+
+    def _training_features(self, X: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
+        return self._features(X)
 
     def _features(self, X: pd.DataFrame) -> pd.DataFrame:
         return encoded(self.encoder_, X)
@@ -76,8 +102,8 @@ class Method(BaseEstimator):
     def _columns(self, X: pd.DataFrame, spec: Spec) -> list[str]:
         return [name for name in X.columns if self.needs_group or name not in spec.protected_columns]
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        return fit_learner(learner_for(self.estimator, y), features, y.to_numpy())
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
+        return fit_learner(learner_for(self.estimator, y), features, y.to_numpy(), weights)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(self._features(X))

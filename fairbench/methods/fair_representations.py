@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from fairbench.columns.arrays import FloatArray
-from fairbench.methods.base import import_aif360
+from fairbench.methods.base import Weights, import_aif360
 from fairbench.methods.encoding import encoder_of
 from fairbench.methods.representation import Represented
 from fairbench.spec import Spec
@@ -29,7 +29,7 @@ class FairRepresentations(Represented):
     the prototypes' own chances do, as in the paper.
     """
 
-    needs_binary_outcome, needs_group = True, False
+    needs_binary_outcome, needs_group, takes_weights = True, False, False
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class FairRepresentations(Represented):
         self.uses_learner = uses_learner
         self.random_state = random_state
 
-    def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec) -> None:
+    def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec, weights: Weights) -> None:
         self.encoder_ = encoder_of(X[self._columns(X, spec)])
         rng = np.random.default_rng(self.random_state)
         rows = rng.permutation(len(X))[:_MOST_ROWS]
@@ -65,8 +65,8 @@ class FairRepresentations(Represented):
         memberships = represent(self.prototypes_, self.chances_, self._features(X).to_numpy())[0]
         return pd.DataFrame(memberships).add_prefix("prototype ")
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        return super()._train(features, y, groups) if self.uses_learner else _Vote(self.chances_)
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
+        return super()._train(features, y, groups, weights) if self.uses_learner else _Vote(self.chances_)
 
 
 class _Vote:

@@ -13,6 +13,7 @@ import pandas as pd
 from fairbench.adapt.draws import derive_seed, uniform_draws
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.identities import row_identities
+from fairbench.methods.base import Weights
 from fairbench.methods.encoding import encoder_of
 from fairbench.methods.representation import Represented
 from fairbench.spec import Spec
@@ -24,12 +25,14 @@ class ImpactRemover(Represented):
     A row's draws follow from its label in the index and from `random_state`.
     """
 
+    takes_weights = False
+
     def __init__(self, estimator: Any, repair: float = 1.0, random_state: int | None = None) -> None:
         self.estimator = estimator
         self.repair = repair
         self.random_state = random_state
 
-    def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec) -> None:
+    def _learn(self, X: pd.DataFrame, y: pd.Series, groups: np.ndarray, spec: Spec, weights: Weights) -> None:
         kept = X.drop(columns=spec.protected_columns)
         self.encoder_ = encoder_of(kept)
         self.seed_ = int(np.random.default_rng(self.random_state).integers(2**32))

@@ -1,6 +1,7 @@
 """OxonFair (Delaney et al., 2024), from oxonfair."""
 
 import logging
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import FloatArray
+from fairbench.methods.base import Weights
 from fairbench.methods.postprocessing import Constrained, counted_labels, fit_with_held_out, shared_outputs
 
 _SURE = 2 / 3  # the library's own bound, below which a person's group counts as unknown
@@ -17,14 +19,14 @@ _MOST_STEPS, _MOST_GRID_POINTS = 30, 200_000
 class OxonFair(Constrained):
     """A threshold for each group, from the library's grid search for the best accuracy at each violation."""
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        self.learner_, chances = fit_with_held_out(self.estimator, features, y.to_numpy(), groups)
-        given = chances, y.to_numpy(), groups, self._training_cells(features, groups), self.criterion
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
+        self.learner_, chances = fit_with_held_out(self.estimator, features, y.to_numpy(), groups, weights)
+        given = chances, y.to_numpy(), groups, self._training_cells(features, groups, weights), self.criterion, weights
         accuracies, violations, offsets = shared(("oxonfair", *given), lambda: _frontier(*given))
         allowed = violations <= max(self.tolerance, violations.min())
         return offsets[:, np.argmax(np.where(allowed, accuracies, -1))]
 
-    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
+    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray, weights: Weights) -> np.ndarray:
         return groups
 
     def _decide(self, features: pd.DataFrame, cells: np.ndarray) -> np.ndarray:
@@ -40,9 +42,9 @@ class BlindOxonFair(OxonFair):
 
     needs_group = False
 
-    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
+    def _training_cells(self, features: pd.DataFrame, groups: np.ndarray, weights: Weights) -> np.ndarray:
         self.n_groups_ = groups.max() + 1
-        self.group_learner_, chances = fit_with_held_out(self.estimator, features, groups, groups, self.n_groups_)
+        self.group_learner_, chances = fit_with_held_out(self.estimator, features, groups, groups, weights)
         return _inferred(chances)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:  # type: ignore[override]
@@ -55,7 +57,7 @@ def _inferred(chances: FloatArray) -> np.ndarray:
 
 
 def _frontier(
-    chances: FloatArray, y: np.ndarray, groups: np.ndarray, cells: np.ndarray, criterion: str
+    chances: FloatArray, y: np.ndarray, groups: np.ndarray, cells: np.ndarray, criterion: str, weights: Weights
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The accuracy and the violation of each undominated rule, and a column with its offset for each cell."""
     from oxonfair import group_metrics
@@ -68,15 +70,20 @@ def _frontier(
         ((1,),): group_metrics.recall.max_diff,
         ((1,), (0,)): group_metrics.equalized_odds_max,
     }[tuple(map(tuple, counted_labels(criterion)))]
+    measures = copy(group_metrics.accuracy), copy(violation)
+    if weights is not None:  # the library weighs rows for its conditional metrics, by a function of their `factor`
+        for measure in measures:
+            measure.cond_weights = lambda factor, groups, y: factor
     # Its FairPredictor makes this call too, but with a grid of up to 24 million points, which cannot be set.
     (accuracies, violations), found = grid_search(
         y,
         chances[:, 0] - chances[:, 1],
-        (group_metrics.accuracy, violation),
+        measures,
         cells,
         groups,
         directions=np.array([1, -1]),
         steps=min(_MOST_STEPS, _MOST_GRID_POINTS ** (1 / len(present))),
+        factor=weights,
         additional_constraints=np.ones(0),
     )
     offsets = np.zeros((groups.max() + 2, len(accuracies)))

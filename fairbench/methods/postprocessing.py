@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fairbench.adapt.sharing import shared_rows
-from fairbench.columns.arrays import FloatArray
+from fairbench.columns.arrays import BoolArray, FloatArray
 from fairbench.errors import require_choice
 from fairbench.estimators import learners
 from fairbench.estimators.learners import fit_learner, fit_without_folds, folds_within
-from fairbench.methods.base import Method
+from fairbench.methods.base import Method, Weights
 
 # For each rate that a criterion holds equal, the labels of the rows that it counts. Counterfactual fairness implies
 # parity, and thresholds can aim at no more than that.
@@ -20,6 +20,7 @@ _COUNTED_LABELS = {
     "equal_opportunity": [[1]],
     "equalized_odds": [[1], [0]],
 }
+_MANY_ROWS, _MANY_SHARE = 30, 0.01
 
 
 def counted_labels(criterion: str) -> list[list[int]]:
@@ -39,29 +40,43 @@ def shared_outputs(learner: Any, features: pd.DataFrame, n_classes: int = 2) -> 
 
 
 def fit_with_held_out(
-    estimator: Any, features: pd.DataFrame, labels: np.ndarray, groups: np.ndarray, n_classes: int = 2
+    estimator: Any, features: pd.DataFrame, labels: np.ndarray, groups: np.ndarray, weights: Weights = None
 ) -> tuple[Any, FloatArray]:
-    """A learner fitted to all rows, and each row's outputs from one that has not seen it.
+    """A learner fitted to all rows, and each row's outputs as they would be for a new row.
 
-    A flexible learner's scores for its own training rows are too sure, and cuts made on them would miss.
+    A flexible learner's scores for its own training rows are too sure, and cuts made on them would miss. So they come
+    from learners that have not seen the row. But a score that many rows share stays: no one row sways it, new rows will
+    have exactly that score, and a cut between the other learners' versions of it would miss by all those rows.
     """
-    given = estimator, features, labels, groups, n_classes
-    return shared_rows(features, ("held out", estimator, labels, groups, n_classes), lambda: _cross_fit(*given))
+
+    def cross_fit() -> tuple[Any, FloatArray]:
+        folds, n_classes = folds_within(groups), max(int(labels.max()) + 1, 2)
+        learner = fit_learner(estimator, features, labels, weights)
+        own = outputs(learner, features, n_classes)
+        held_out = np.empty_like(own)
+        for fold, other in enumerate(fit_without_folds(estimator, features, labels, folds, weights)):
+            held_out[folds == fold] = outputs(other, features[folds == fold], n_classes)
+        return learner, np.where(_is_shared(own, labels)[:, None], own, held_out)
+
+    return shared_rows(features, ("held out", estimator, labels, groups, weights), cross_fit)
 
 
-def _cross_fit(
-    estimator: Any, features: pd.DataFrame, labels: np.ndarray, groups: np.ndarray, n_classes: int
-) -> tuple[Any, FloatArray]:
-    folds = folds_within(groups)
-    fitted = fit_without_folds(estimator, features, labels, folds)
-    parts = [outputs(learner, features[folds == fold], n_classes) for fold, learner in enumerate(fitted)]
-    return fit_learner(estimator, features, labels), np.vstack(parts)[np.argsort(np.argsort(folds, kind="stable"))]
+def _is_shared(scores: FloatArray, labels: np.ndarray) -> BoolArray:
+    # Rows that all have one label may only share a score because the learner has learned them by heart.
+    alike = pd.Series(labels).groupby(list(scores.T), sort=False)
+    many = max(_MANY_ROWS, _MANY_SHARE * len(labels))
+    return ((alike.transform("size") >= many) & (alike.transform("nunique") > 1)).to_numpy()
 
 
-def counts_above(scores: FloatArray, y: np.ndarray, cuts: FloatArray) -> FloatArray:
-    """How many rows score above each cut: first those with the label 0, then those with 1."""
-    by_label = (np.sort(scores[y == label]) for label in (0, 1))
-    return np.array([len(own) - np.searchsorted(own, cuts, side="right") for own in by_label], dtype=float)
+def counts_above(scores: FloatArray, y: np.ndarray, weights: FloatArray, cuts: FloatArray) -> FloatArray:
+    """The weight of the rows that score above each cut: first of those with the label 0, then of those with 1."""
+    order = np.argsort(-scores)
+    running = np.cumsum(weights[order] * (y[order] == np.array([[0], [1]])), axis=1)
+    return np.pad(running, ((0, 0), (1, 0)))[:, np.searchsorted(-scores[order], -cuts)]
+
+
+def or_ones(weights: Weights, n_rows: int) -> FloatArray:
+    return np.ones(n_rows) if weights is None else weights
 
 
 class Constrained(Method):

@@ -7,6 +7,7 @@ import pandas as pd
 from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 from sklearn.base import clone
 
+from fairbench.methods.base import Weights
 from fairbench.methods.unaware import Unaware
 
 
@@ -17,13 +18,13 @@ class PublishedReductions(Unaware):
     That breaks the mixture's guarantee of parity, and is much of why it does so poorly.
     """
 
-    needs_binary_outcome = True
+    needs_binary_outcome, takes_weights = True, False
 
     def __init__(self, estimator: Any, epsilon: float = 0.01) -> None:
         self.estimator = estimator
         self.epsilon = epsilon
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
         constraint = DemographicParity(difference_bound=self.epsilon)
         model = ExponentiatedGradient(clone(self.estimator), constraint, eps=self.epsilon)
         return model.fit(features.to_numpy(), y.to_numpy(), sensitive_features=groups)

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import require_choice
-from fairbench.methods.base import Method
+from fairbench.methods.base import Method, Weights
 
 _CONSTRAINTS = {
     "demographic_parity": DemographicParity,
@@ -29,7 +29,7 @@ class Reductions(Method):
     It has no scores: the mixture's chance of a positive decision is not a risk.
     """
 
-    needs_binary_outcome = True
+    needs_binary_outcome, takes_weights = True, False
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Reductions(Method):
     def needs_group(self) -> bool:  # type: ignore[override]
         return self.sees_protected
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
         require_choice("constraint", self.constraint, _CONSTRAINTS)
         # `difference_bound` is the constraint's ε. ExponentiatedGradient's `eps` only sets the solver's slack.
         constraint = _CONSTRAINTS[self.constraint](difference_bound=self.epsilon)

@@ -7,12 +7,13 @@ import pandas as pd
 
 from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
-from fairbench.methods.base import import_aif360
+from fairbench.methods.base import Weights, import_aif360
 from fairbench.methods.postprocessing import (
     Constrained,
     counted_labels,
     counts_above,
     fit_with_held_out,
+    or_ones,
     shared_outputs,
 )
 
@@ -24,14 +25,14 @@ class RejectOption(Constrained):
     the most accurate choice within the tolerance, on a finer grid than the library's.
     """
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        self.learner_, held_out = fit_with_held_out(self.estimator, features, y.to_numpy(), groups)
-        scores, labels = held_out[:, 1], y.to_numpy()
-        means = np.bincount(groups, scores) / np.bincount(groups)
-        above = means > scores.mean()
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
+        self.learner_, held_out = fit_with_held_out(self.estimator, features, y.to_numpy(), groups, weights)
+        scores, labels, sizes = held_out[:, 1], y.to_numpy(), or_ones(weights, len(y))
+        means = np.bincount(groups, sizes * scores) / np.bincount(groups, sizes)
+        above = means > np.average(scores, weights=sizes)
         above[np.argsort(means)[[0, -1]]] = False, True  # the library needs both sides
         bands, gains, violations = shared_rows(
-            held_out, ("bands", self.criterion), lambda: self._bands(scores, labels, groups, above)
+            held_out, ("bands", self.criterion), lambda: self._bands(scores, labels, groups, sizes, above)
         )
         allowed = violations <= max(self.tolerance, violations.min())
         threshold, margin = bands[np.argmax(np.where(allowed, gains, -np.inf))]
@@ -41,7 +42,7 @@ class RejectOption(Constrained):
         return None  # the flipped scores are no risks
 
     def _bands(
-        self, scores: FloatArray, y: np.ndarray, groups: np.ndarray, above: np.ndarray
+        self, scores: FloatArray, y: np.ndarray, groups: np.ndarray, weights: FloatArray, above: np.ndarray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Pairs of a threshold and a margin, with each one's gain over refusing everyone and its violation.
 
@@ -53,9 +54,9 @@ class RejectOption(Constrained):
         thresholds, margins = thresholds[valid], margins[valid]
         positives, totals = [], []
         for group, is_above in enumerate(above):
-            rows = groups == group
-            positives.append(counts_above(scores[rows], y[rows], thresholds + (margins if is_above else -margins)))
-            totals.append(np.bincount(y[rows].astype(np.int64), minlength=2))
+            rows, cuts = groups == group, thresholds + (margins if is_above else -margins)
+            positives.append(counts_above(scores[rows], y[rows], weights[rows], cuts))
+            totals.append(np.bincount(y[rows].astype(np.int64), weights[rows], minlength=2))
         violations = np.zeros(len(margins))
         for labels in counted_labels(self.criterion):
             pairs = zip(positives, totals, strict=True)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fairbench.methods.base import Method, import_aif360
+from fairbench.estimators.weighted_fit import fit_weighted
+from fairbench.methods.base import Method, Weights, import_aif360
 
 
 class Reweighing(Method):
@@ -14,7 +15,8 @@ class Reweighing(Method):
 
     needs_binary_outcome = True
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
         by_group = features.set_axis(pd.Index(groups, name="group"))
-        _, weights = import_aif360("sklearn.preprocessing").Reweighing("group").fit_transform(by_group, y.to_numpy())
-        return clone(self.estimator).fit(features, y, sample_weight=weights)
+        reweighing = import_aif360("sklearn.preprocessing").Reweighing("group")
+        _, balanced = reweighing.fit_transform(by_group, y.to_numpy(), sample_weight=weights)
+        return fit_weighted(clone(self.estimator), features, y.to_numpy(), balanced)

@@ -11,11 +11,13 @@ from scipy.spatial import ConvexHull, QhullError
 from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError
+from fairbench.methods.base import Weights
 from fairbench.methods.postprocessing import (
     Constrained,
     counted_labels,
     counts_above,
     fit_with_held_out,
+    or_ones,
     shared_outputs,
 )
 
@@ -23,9 +25,9 @@ from fairbench.methods.postprocessing import (
 class RelaxedThresholds(Constrained):
     """For each group the mixture of cuts that is most accurate within the tolerance. It draws between them."""
 
-    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray) -> Any:
-        self.learner_, held_out = fit_with_held_out(self.estimator, features, y.to_numpy(), groups)
-        return best_cuts(held_out[:, 1], y.to_numpy(), groups, self.criterion, self.tolerance)
+    def _train(self, features: pd.DataFrame, y: pd.Series, groups: np.ndarray, weights: Weights) -> Any:
+        self.learner_, held_out = fit_with_held_out(self.estimator, features, y.to_numpy(), groups, weights)
+        return best_cuts(held_out[:, 1], y.to_numpy(), groups, self.criterion, self.tolerance, weights)
 
     def predict(  # type: ignore[override]
         self, X: pd.DataFrame, sensitive_features: np.ndarray, random_state: int | None = None
@@ -46,10 +48,16 @@ class Cuts:
         return ((scores[:, None] > self.cuts) & (groups[:, None] == self.groups)) @ self.weights
 
 
-def best_cuts(scores: FloatArray, y: np.ndarray, groups: np.ndarray, criterion: str, tolerance: float) -> Cuts:
+def best_cuts(
+    scores: FloatArray, y: np.ndarray, groups: np.ndarray, criterion: str, tolerance: float, weights: Weights = None
+) -> Cuts:
     """A linear program over the corners of each group's ROC hull, with one more unknown for each rate's floor."""
+    sizes = or_ones(weights, len(y))
     members = [groups == group for group in np.unique(groups)]
-    corners = shared(("hulls", scores, y, groups), lambda: [_corners(scores[rows], y[rows]) for rows in members])
+    corners = shared(
+        ("hulls", scores, y, groups, weights),
+        lambda: [_corners(scores[rows], y[rows], sizes[rows]) for rows in members],
+    )
     owners = np.repeat(np.unique(groups), [len(cuts) for cuts, _ in corners])
     cuts, positives = (np.concatenate(parts, axis=-1) for parts in zip(*corners, strict=True))
     owned, rates = owners == np.unique(groups)[:, None], counted_labels(criterion)
@@ -58,7 +66,7 @@ def best_cuts(scores: FloatArray, y: np.ndarray, groups: np.ndarray, criterion: 
             np.r_[own * positives[labels].sum(axis=0) / total, -floor]
             for labels, floor in zip(rates, np.eye(len(rates)), strict=True)
             for own, rows in zip(owned, members, strict=True)
-            if (total := np.isin(y[rows], labels).sum())
+            if (total := sizes[rows] @ np.isin(y[rows], labels))
         ]
     )
     solution = linprog(
@@ -74,10 +82,10 @@ def best_cuts(scores: FloatArray, y: np.ndarray, groups: np.ndarray, criterion: 
     return Cuts(owners[used], cuts[used], solution.x[used])
 
 
-def _corners(scores: FloatArray, y: np.ndarray) -> tuple[FloatArray, FloatArray]:
+def _corners(scores: FloatArray, y: np.ndarray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     distinct = np.unique(scores)
     cuts = np.r_[-np.inf, (distinct[1:] + distinct[:-1]) / 2, np.inf]
-    positives = counts_above(scores, y, cuts)
+    positives = counts_above(scores, y, weights, cuts)
     try:
         corners = ConvexHull(positives.T).vertices
     except QhullError:  # all on one line

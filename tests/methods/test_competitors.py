@@ -1,23 +1,29 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fairlearn.metrics import demographic_parity_difference
+from fairlearn.metrics import demographic_parity_difference, equalized_odds_difference
+from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 from oxonfair import FairPredictor, group_metrics
 from scipy import stats
 from scipy.optimize import approx_fprime, linprog
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
+from sklearn.tree import DecisionTreeClassifier
 from support import split
 
 from fairbench.datasets import Nonlinear, SyntheticB
 from fairbench.methods.barycentre import Barycentre
 from fairbench.methods.base import import_aif360
+from fairbench.methods.correlation_remover import Decorrelated
 from fairbench.methods.fair_representations import FairRepresentations, Loss
 from fairbench.methods.impact_remover import ImpactRemover
 from fairbench.methods.oxon import BlindOxonFair, OxonFair
 from fairbench.methods.postprocessing import fit_with_held_out
+from fairbench.methods.reductions import Reductions
 from fairbench.methods.reject_option import RejectOption
 from fairbench.methods.residuals import Residuals
 from fairbench.methods.threshold_relaxed import RelaxedThresholds, best_cuts
+from fairbench.methods.thresholds import Thresholds
 
 SEM = Nonlinear()
 X, Y = split(SEM, 4000, 0)
@@ -87,11 +93,80 @@ def test_fair_representations_minimise_the_librarys_loss_with_its_gradient():
     loss, gradient = Loss(rows, y, inside, 0.3)(start, 2.0, 0.0)
     assert loss == pytest.approx(library(start, *arguments))
     np.testing.assert_allclose(gradient, approx_fprime(start, library, 1e-7, *arguments), atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fair_representations_under_a_heavy_penalty_are_fair_and_no_constant(seed):
+    method = fitted(FairRepresentations(None, k=10, fairness=20, random_state=seed))
+    scores = method.predict_proba(X_NEW, None)[:, 1]
+    assert np.ptp(pd.Series(scores).groupby(A_NEW).mean()) < 0.02
+    assert np.mean((scores > 0.5) == Y_NEW) > Y_NEW.value_counts(normalize=True).max() + 0.03
+
+
+def test_the_gradient_of_rounded_gaps_between_three_groups():
+    rng = np.random.default_rng(0)
+    loss = Loss(rng.normal(size=(40, 3)), rng.integers(0, 2, 40), np.arange(40) % 3, 0.3)
+    start = rng.uniform(0.1, 0.9, 4 + 4 * 3)
+    numeric = approx_fprime(start, lambda parameters: loss(parameters, 2.0, 0.01)[0], 1e-7)
+    np.testing.assert_allclose(loss(start, 2.0, 0.01)[1], numeric, atol=1e-5)
+
+
+@pytest.mark.parametrize("n_groups", [2, 3])
+@pytest.mark.parametrize("repair", [1, 0.5])
+def test_a_repair_closes_its_share_of_the_gap_in_categories_flags_and_ties(n_groups, repair):
+    rng = np.random.default_rng(0)
+    groups = rng.integers(0, n_groups, 30_000)
+    level = np.digitize(rng.normal(0.7 * groups), [-0.5, 0.5, 1.2, 2])
+    rows = pd.DataFrame({"A": groups, "job": np.array(["c", "a", "d", "b", None])[level], "flag": level > 1})
+    rows = rows.assign(count=np.maximum(level - 1, 0), pay=np.where(level == 0, np.nan, level))
+    method = ImpactRemover(LogisticRegression(), repair, random_state=0)
+    method.fit(rows[::2], pd.Series(level % 2)[::2], groups[::2], SEM.spec)
+    new, new_groups = rows[1::2], groups[1::2]
+    before, after = method.encoder_.transform(new), method.transform(new, new_groups)
+    gap_before, gap_after = (np.ptp(each.groupby(new_groups).mean(), axis=0) for each in (before, after))
+    np.testing.assert_allclose(gap_after / before.std(), (1 - repair) * gap_before / before.std(), atol=0.1)
+    assert all(after[name].isin(before[name]).all() for name in after)
+    assert after.filter(like="job").sum(axis=1).max() == 1
+    pd.testing.assert_frame_equal(method.transform(new[:50], new_groups[:50]), after[:50])
+
+
+@pytest.mark.parametrize("kind", [Barycentre, RelaxedThresholds, Thresholds])
+def test_parity_is_reached_when_scores_take_few_values(kind):
+    coarse, new = (rows.assign(C=0, X1=rows["X1"] > 0, X2=0, X3=0) for rows in (X, X_NEW))
+    decisions = fitted(kind(LogisticRegression()), coarse).predict(new, A_NEW)
+    assert demographic_parity_difference(Y_NEW, decisions, sensitive_features=A_NEW) < 0.05
+
+
+def test_thresholds_hold_on_new_rows_for_a_learner_that_learns_its_rows_by_heart():
+    forest = ExtraTreesClassifier(20, random_state=0)
+    decisions = fitted(Thresholds(forest, "equalized_odds")).predict(X_NEW, A_NEW, random_state=0)
+    assert equalized_odds_difference(Y_NEW, decisions, sensitive_features=A_NEW) < 0.07
+
+
+def test_thresholds_take_a_learner_without_probabilities():
+    decisions = fitted(Thresholds(RidgeClassifier())).predict(X_NEW, A_NEW, random_state=0)
+    assert demographic_parity_difference(Y_NEW, decisions, sensitive_features=A_NEW) < 0.04 < decisions.mean()
+
+
+@pytest.mark.parametrize("kind", [Decorrelated, Residuals])
+def test_a_linear_model_cannot_read_the_group_off_shifted_counts_as_a_tree_can(kind):
+    counts, new = (rows.round() for rows in (X, X_NEW))
     gaps = []
-    for fairness in (0.01, 20):
-        method = fitted(FairRepresentations(None, k=5, fairness=fairness, random_state=0))
-        gaps.append(np.ptp(pd.Series(method.predict_proba(X_NEW, None)[:, 1]).groupby(A_NEW).mean()))
-    assert gaps[1] < 0.02 < 0.15 < gaps[0]
+    for uses_learner in (True, False):
+        method = fitted(kind(DecisionTreeClassifier(min_samples_leaf=10), uses_learner=uses_learner), counts)
+        decisions = method.predict(new, A_NEW) if kind is Residuals else method.predict(new)
+        gaps.append(demographic_parity_difference(Y_NEW, decisions, sensitive_features=A_NEW))
+    assert gaps[1] < gaps[0] / 2
+
+
+@pytest.mark.filterwarnings("ignore:Setting a")  # fairlearn's use of pandas
+def test_reductions_match_the_librarys_run_with_fewer_fits():
+    method = fitted(Reductions(LogisticRegression(), epsilon=0.02))
+    features, new = (method.encoder_.transform(rows) for rows in (X, X_NEW))
+    library = ExponentiatedGradient(LogisticRegression(), DemographicParity(difference_bound=0.02))
+    library.fit(features, Y, sensitive_features=A)
+    assert np.mean(method.predict(X_NEW, 0) == library.predict(new, 0)) > 0.98
+    assert len(method.model_.estimator.answers) < library.n_oracle_calls_
 
 
 def test_a_full_repair_equalises_each_feature_and_keeps_its_order_within_groups():
