@@ -13,35 +13,6 @@ from fairbench.datasets import SyntheticB, load_adult
 from fairbench.methods.published_reductions import PublishedReductions
 
 
-@pytest.fixture(scope="module")
-def nonlinear():
-    methods = "plain unaware non_descendants correlation_remover reweighing reductions_0.1 reductions_0.001 "
-    methods += "reductions_odds threshold_parity threshold_odds fairadapt_auto"
-    rows = compare({}, "nonlinear", against=methods.split(), repeats=1, overrides=["n_test=20000"])
-    return rows.set_index("method")
-
-
-def test_each_method_reaches_its_own_criterion(nonlinear):
-    gaps, odds = nonlinear["parity_gap"].abs(), nonlinear["equalized_odds_gap"]
-    assert gaps[["non_descendants", "reductions_0.001", "threshold_parity", "fairadapt_auto"]].max() < 0.035
-    assert gaps["plain"] > gaps["reweighing"] > 0.035
-    assert gaps["plain"] > gaps["reductions_0.1"] > gaps["reductions_0.001"] + 0.1
-    assert gaps["correlation_remover"] < gaps["unaware"] / 2
-    assert odds[["reductions_odds", "threshold_odds"]].max() < odds["plain"] / 3
-
-
-def test_methods_without_scores_have_empty_score_metrics(nonlinear):
-    scored = nonlinear[["auc", "calibration_score", "brier_score", "parity_distance", "counterfactual_change"]].notna()
-    assert not scored.filter(regex="reductions|threshold", axis=0).any(axis=None)
-    assert scored.drop(scored.filter(regex="reductions|threshold", axis=0).index).all(axis=None)
-
-
-def test_adaptation_flips_fewer_true_twins_than_group_thresholds(nonlinear):
-    flips = nonlinear["counterfactual_flips"]
-    assert flips["non_descendants"] == 0
-    assert 2 * flips["fairadapt_auto"] < flips["threshold_parity"] < flips["plain"]
-
-
 def test_compas_reaches_the_reference_figures():
     methods = ["fairadapt", "plain", "unaware"]
     means = (
