@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fairbench.columns.kinds import describe
-from fairbench.errors import FairbenchError, listing
+from fairbench.errors import FairbenchError
 from fairbench.rules.blanks import find_blanks
 from fairbench.rules.evidence import Evidence
 from fairbench.rules.rule import Blank
@@ -23,6 +23,10 @@ from fairbench.tables.spec_file import NEEDED_ROLES, SPEC_FORMAT_VERSION
 
 _SEARCHED_ROWS = 20_000
 _MOST_DRAFT_BYTES = 10_000_000
+_PLACES = {
+    "protected": ". Keep it on the first line of `order:`, and move what it affects below",
+    "outcome": ". Move it to a last line of its own in `order:`",
+}
 
 
 def starter_spec(casting: Casting) -> str:
@@ -94,7 +98,7 @@ def _role_lines(casting: Casting) -> list[str]:
             shown = _quoted(names[0]) if len(names) == 1 else _listed(names)
             lines.append(f"{role}: {shown}  # {'' if getattr(casting.given, role) else 'GUESS: '}{meaning}")
         elif role in NEEDED_ROLES:
-            lines.append(f"{role}:   # OPEN: {meaning}")
+            lines.append(f"{role}:   # OPEN: {meaning}{_PLACES.get(role, '')}")
         if role == "outcome" and value:
             found = casting.guesses[value]
             if len(found.levels) == 2:
@@ -113,8 +117,7 @@ def _tier_lines(casting: Casting) -> list[str]:
     later = dict.fromkeys(casting.categories.get(header, (header,)) for header in features if header not in first)
     lines = []
     if len(first) > 1:
-        described = "; ".join(f"{header}: {listing(guesses[header].levels, 3)}" for header in first)
-        lines.append(f"  - {_listed(first)}  # {_comment(described if not casting.protected else 'protected')}")
+        lines.append(f"  - {_listed(first)}  # {'protected' if casting.protected else 'any may be the protected one'}")
     for tier in (*([first] if len(first) == 1 else []), *later, *([[casting.outcome]] if casting.outcome else [])):
         description = guesses[tier[0]].description if len(tier) == 1 else "the levels of one category"
         lines.append(f"  - {_listed(tier)}  # {_comment(description)}")
