@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fairbench.columns.arrays import FloatArray, IntArray
+from fairbench.adapt.plan import Step
+from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.errors import FairbenchError
 from fairbench.extras import require_extra
 from fairbench.methods.twin_model import TwinModel, Values
@@ -42,7 +43,7 @@ class CausalFlow(TwinRival):
         parity: bool = True,
         draws: int = 16,
         hidden: Sequence[int] = (32, 32),
-        steps: int = 300,
+        steps: int = 250,
         random_state: int | None = None,
     ) -> None:
         self.estimator = estimator
@@ -76,50 +77,47 @@ class FlowTwins(TwinModel):
     def _fit(self, values: Values, groups: IntArray) -> None:
         from fairbench.neural.spline_flow import SplineFlow
 
-        self._parents, self._switched = {}, {}
-        for step in self.plan.steps:
-            name, parents, switched = step.variable, set(step.conditioning), set(step.switched)
-            if self.plan.outcome in parents:  # new rows lack it, so all that comes earlier stands in for it
-                earlier = set(self.plan.order[: self.plan.order.index(name)])
-                switched |= earlier - parents if self.plan.outcome in switched else set()
-                parents = earlier
-            self._parents[name], self._switched[name] = parents, switched
-        rng = np.random.default_rng(self.seed)
+        inputs, rng = self._inputs(values, groups), np.random.default_rng(self.seed)
+        self._owners = [name for name, block in inputs.items() for _ in block.T]
+        steps = {step.variable: step for step in self.plan.steps}
+        parents, switched = zip(*(self._causes_of(steps[name]) for name in self.moved), strict=True)
+        self._switched = [self._columns(names) for names in switched]
 
         def draw(rows: np.ndarray) -> FloatArray:
-            return np.column_stack(
+            return np.array(
                 [self.margins[name].scores(values[name][rows], rng.random(len(rows))) for name in self.moved]
             )
 
-        inputs, codes = self._inputs(values), self.groups.column_codes(groups)
-        causes = [self._causes(name, inputs, codes, len(groups)) for name in self.moved]
-        self._flow = SplineFlow(causes, draw, self.hidden, self.steps, self.seed)
+        causes, mask = np.hstack(list(inputs.values())), np.array([self._columns(names) for names in parents])
+        self._flow = SplineFlow(causes, mask, draw, hidden=self.hidden, steps=self.steps, seed=self.seed)
 
     def _move(self, values: Values, scores: Values, source: int, target: int) -> Values:
-        n = len(values[self.moved[0]])
-        inputs, codes = self._inputs(values), self.groups.column_codes(np.full(n, source))
-        twin_inputs, twin_codes, twins = dict(inputs), self.groups.column_codes(np.full(n, target)), {}
+        n_draws, n_rows = scores[self.moved[0]].shape
+        observed, in_target = (
+            np.hstack(list(self._inputs(values, np.full(n_rows, group)).values())) for group in (source, target)
+        )
+        world, twins = np.tile(in_target, (n_draws, 1, 1)), {}
         for j, name in enumerate(self.moved):
-            noise = self._flow.noise(j, np.nan_to_num(scores[name]), self._causes(name, inputs, codes, n))
-            switched = self._switched[name]
-            causes = self._causes(name, _mixed(inputs, twin_inputs, switched), _mixed(codes, twin_codes, switched), n)
-            moved = self.margins[name].values_at(self._flow.scores(j, noise, causes))
-            twins[name] = np.where(np.isnan(values[name]), np.nan, moved)
-            twin_inputs[name] = self.margins[name].inputs(twins[name])
+            noise = self._flow.noise(j, np.nan_to_num(scores[name]), observed)
+            moved = self._flow.scores(j, noise, np.where(self._switched[j], world, observed))
+            twins[name] = np.where(np.isnan(values[name]), np.nan, self.margins[name].values_at(moved))
+            world[..., self._columns({name})] = self.margins[name].inputs(twins[name])
         return twins
 
-    def _inputs(self, values: Values) -> Values:
-        return {name: margin.inputs(values[name]) for name, margin in self.margins.items()}
+    def _causes_of(self, step: Step) -> tuple[set[str], set[str]]:
+        """A variable's causes, and those of them that it sees at their twin values."""
+        parents, switched = set(step.conditioning), set(step.switched)
+        if self.plan.outcome not in parents:
+            return parents, switched
+        # New rows lack the outcome, so all that comes earlier stands in for it.
+        earlier = set(self.plan.order[: self.plan.order.index(step.variable)])
+        return earlier, switched | (earlier - parents if self.plan.outcome in switched else set())
 
-    def _causes(self, name: str, inputs: Values, codes: dict[str, IntArray], n: int) -> FloatArray:
-        """A variable's parents side by side. There is a leading axis of draws once any of them has one."""
-        blocks = [np.ones((n, 1))] + [block for parent, block in inputs.items() if parent in self._parents[name]]
-        for parent, column in self.groups.columns.items():
-            if parent in self._parents[name]:
-                blocks.append(np.eye(len(column.levels or ()))[codes[parent]])
-        rows = np.broadcast_shapes(*(block.shape[:-1] for block in blocks))
-        return np.concatenate([np.broadcast_to(block, (*rows, block.shape[-1])) for block in blocks], axis=-1)
+    def _inputs(self, values: Values, groups: IntArray) -> Values:
+        """Each variable as a cause, in one column or several."""
+        codes = self.groups.column_codes(groups)
+        levels = {name: np.eye(len(column.levels or ()))[codes[name]] for name, column in self.groups.columns.items()}
+        return levels | {name: margin.inputs(values[name]) for name, margin in self.margins.items()}
 
-
-def _mixed(observed: dict[str, Any], twin: dict[str, Any], switched: set[str]) -> dict[str, Any]:
-    return {name: twin[name] if name in switched else own for name, own in observed.items()}
+    def _columns(self, names: set[str]) -> BoolArray:
+        return np.array([owner in names for owner in self._owners])
