@@ -2,7 +2,7 @@
 
     python experiments/real_people.py [--seeds 2] [--methods auto forest]
 
-The peers run if dowhy and causalflows are installed.
+The peers run if dowhy and the extra [neural] are installed.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from peers import INSTALLED
+from peers import INSTALLED, dowhy_twins, flow_twins
 from twin_accuracy import show
 
 from fairbench.datasets import Planted, load_admissions, load_adult, load_compas, load_law
@@ -33,8 +33,8 @@ def tables() -> dict[str, pd.DataFrame]:
     return {name: frame[order.split()] for name, (frame, order) in columns.items()}
 
 
-def peers_twins(method: str, world: Planted, train: pd.DataFrame, test: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Peers take numbers, so levels are numbered by their mean outcome. Twins go to the nearest real value."""
+def numbered_twins(world: Planted, train: pd.DataFrame, test: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """DoWhy takes numbers, so levels are numbered by their mean outcome. Twins go to the nearest real value."""
     values = {
         name: world.y[train.index].groupby(column, observed=True).mean().sort_values().index
         for name, column in train.select_dtypes(exclude="number").items()
@@ -43,7 +43,7 @@ def peers_twins(method: str, world: Planted, train: pd.DataFrame, test: pd.DataF
         rows.assign(**{name: levels.get_indexer(rows[name]) for name, levels in values.items()}).astype(float)
         for rows in (train, test)
     ]
-    twins = INSTALLED[method](world.spec.graph, "A", 0, *coded, seed)
+    twins = dowhy_twins(world.spec.graph, "A", 0, *coded, seed)
     for name in twins:
         seen = np.unique(coded[0][name])
         twins[name] = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, twins[name])]
@@ -59,8 +59,10 @@ def measure(table: pd.DataFrame, disadvantage: str, method: str, seed: int) -> t
     with warnings.catch_warnings(action="ignore"):
         if method == "nothing":
             twins = test
-        elif method in INSTALLED:
-            twins = peers_twins(method, world, train, test, seed)
+        elif method == "causal flow":
+            twins = flow_twins(world.spec, train, world.y.iloc[:cut], test, seed)
+        elif method == "DoWhy":
+            twins = numbered_twins(world, train, test, seed)
         else:
             twins = world.spec.adapter(engine=method, random_state=seed).fit(train, world.y.iloc[:cut]).transform(test)
     changed = (twins.astype(object) != test.astype(object))[test["A"] == 1].drop(columns="A")

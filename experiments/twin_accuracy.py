@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from hard_sems import ChangingShape, LongCounts, MixedPay, SmallGroup, StepsAndTails
 from joblib import Parallel, delayed
-from peers import INSTALLED
+from peers import INSTALLED, dowhy_twins
 from published_sems import PUBLISHED
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import cross_val_score, train_test_split
@@ -38,8 +38,8 @@ def twin_error(sem: SEM, engine: str, n: int, seed: int) -> pd.Series:
     with warnings.catch_warnings(action="ignore"):
         if engine == "none":
             twins = test
-        elif engine in INSTALLED:
-            twins = INSTALLED[engine](sem.graph, sem.protected, sem.baseline, train, test, seed)
+        elif engine == "DoWhy":
+            twins = dowhy_twins(sem.graph, sem.protected, sem.baseline, train, test, seed)
         else:
             twins = sem.spec.adapter(engine=engine, random_state=seed).fit(train).transform(test)
     adapted = [name for name in sem.graph.descendants(sem.protected) if name != sem.outcome]

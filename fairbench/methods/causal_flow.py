@@ -100,7 +100,9 @@ class FlowTwins(TwinModel):
         for j, name in enumerate(self.moved):
             noise = self._flow.noise(j, np.nan_to_num(scores[name]), observed)
             moved = self._flow.scores(j, noise, np.where(self._switched[j], world, observed))
-            twins[name] = np.where(np.isnan(values[name]), np.nan, self.margins[name].values_at(moved))
+            # A value that training lacked lies between two steps, and rounding alone must not move it to one of them.
+            stays = np.isnan(values[name]) | np.isclose(moved, scores[name], rtol=0, atol=1e-8)
+            twins[name] = np.where(stays, values[name], self.margins[name].values_at(moved))
             world[..., self._columns({name})] = self.margins[name].inputs(twins[name])
         return twins
 
