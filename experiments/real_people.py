@@ -43,7 +43,7 @@ def numbered_twins(world: Planted, train: pd.DataFrame, test: pd.DataFrame, seed
         rows.assign(**{name: levels.get_indexer(rows[name]) for name, levels in values.items()}).astype(float)
         for rows in (train, test)
     ]
-    twins = dowhy_twins(world.spec.graph, "A", 0, *coded, seed)
+    twins = dowhy_twins(world.spec.graph, "A", 0, coded[0], coded[1], seed)
     for name in twins:
         seen = np.unique(coded[0][name])
         twins[name] = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, twins[name])]

@@ -58,6 +58,9 @@ class Blended(BaseEstimator, ABC):
     uses_twins = needs_group = True
     estimator: Any
     strength: float
+    is_regression_: bool
+    fair_: Any
+    plain_: Learner
 
     @abstractmethod
     def _fit_fair(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> Scorer: ...

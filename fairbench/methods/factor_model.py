@@ -51,7 +51,7 @@ class FactorModel:
             sites = self._sweep(bounds, sites)
         means, covariances = self._posterior(sites)
         # Rounded, so that equal rows stay equal however a batch was summed.
-        return means.round(10), np.linalg.cholesky(covariances).round(10)
+        return means.round(10), np.linalg.cholesky(covariances).round(10).astype(float)
 
     def _factorise(self, covariance: FloatArray) -> None:
         """EM for plain factor analysis, which needs only the covariance."""

@@ -53,7 +53,7 @@ class TwinModel(ABC):
     def world(self, X: pd.DataFrame, target: int) -> World:
         """Each row's twins in a group, one for each draw."""
         twins = self._twins(X, target, self._within[:, None])
-        owners = np.broadcast_to(np.arange(len(X))[:, None], (*twins.shape[:2], 1))
+        owners = np.broadcast_to(np.arange(len(X), dtype=float)[:, None], (*twins.shape[:2], 1))
         distinct, picks = distinct_rows(np.concatenate([owners, twins], axis=2).reshape(owners.size, -1))
         rows = X.iloc[distinct[:, 0].astype(np.int64)]
         return World(self._write(rows, distinct[:, 1:], target), picks.reshape(twins.shape[:2]))

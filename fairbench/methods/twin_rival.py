@@ -123,7 +123,7 @@ class _MeanOverTwins:
     def _in_group(self, X: pd.DataFrame, group: int) -> FloatArray:
         world = shared_rows(self.model, (group, contents(X)), lambda: self.model.world(X, group))
         # Python's sum adds draw by draw, so it rounds a row alike in every batch.
-        return sum(self.learner(world.twins)[world.picks]) / len(world.picks)
+        return sum(self.learner(world.twins)[world.picks], np.zeros(len(X))) / len(world.picks)
 
 
 def _batches(X: pd.DataFrame) -> Iterator[pd.DataFrame]:
