@@ -35,7 +35,8 @@ class Training:
         if weights is not None and not (fitted := weights > 0).all():
             y = None if y is None else as_series(y, self.X, settings.outcome)
             self._given = self.X, y, fitted
-            self.X, y, weights = self.X[fitted], None if y is None else y[fitted], weights[fitted]
+            y = None if y is None else y.set_axis(self.X.index)[fitted]
+            self.X, weights = self.X[fitted], weights[fitted]
         weights = for_fitting(weights)
         folded, schema, self.y = settings.inspect(self.X, y)
         for doubt in schema.complete(weights):

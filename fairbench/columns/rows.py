@@ -15,6 +15,7 @@ from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import Groups
 from fairbench.columns.identities import id_identities, ids_of, row_identities
 from fairbench.columns.kinds import Column, Kind, blank_rows, describe, order_by_outcome
+from fairbench.columns.pairing import warn_of_indexes
 from fairbench.columns.weights import taken
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
@@ -89,6 +90,7 @@ def as_series(y: Any, X: pd.DataFrame, name: str | None) -> pd.Series:
         raise FairbenchError(
             f"y must have one value for each of the {len(X):,} rows of X, but has shape {np.shape(y)}."
         )
+    warn_of_indexes(X=X, y=y)
     return y if isinstance(y, pd.Series) else pd.Series(y, index=X.index, name=name)
 
 

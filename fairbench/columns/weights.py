@@ -45,6 +45,12 @@ def for_fitting(weights: FloatArray | None) -> FloatArray | None:
     return None if weights is None else normalised((weights / weights.max()).astype(np.float32).astype(float))
 
 
+def holds_weights(column: pd.Series, weights: FloatArray) -> bool:
+    """Whether a column of numbers is these weights, in any unit."""
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    return bool(0 < values.max() < np.inf and np.allclose(values / values.max(), weights / weights.max()))
+
+
 def taken(weights: FloatArray | None, rows: Any) -> FloatArray | None:
     """The weights of some rows."""
     return None if weights is None else weights[rows]

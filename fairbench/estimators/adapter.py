@@ -18,8 +18,9 @@ from fairbench.adapt.training import Training
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas, in_library_of
 from fairbench.columns.kinds import Kind
+from fairbench.columns.pairing import warn_of_indexes
 from fairbench.columns.rows import in_training_order
-from fairbench.columns.weights import as_weights
+from fairbench.columns.weights import as_weights, holds_weights
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
 from fairbench.graph import CausalGraph
 
@@ -229,7 +230,17 @@ def weights_for(X: Any, sample_weight: Any) -> FloatArray | None:
     """A user's weights for the rows of X, checked."""
     if sample_weight is None or not isinstance(X := as_pandas(X), pd.DataFrame):  # the fit refuses any other X
         return None
+    warn_of_indexes(X=X, sample_weight=sample_weight)
     return as_weights(sample_weight, len(X))
+
+
+def without_weight(X: Any, weights: FloatArray | None, adapter: FairAdapter) -> Any:
+    """X for a learner: a column outside the graph that holds the sampling weights is no feature."""
+    if weights is None:
+        return X
+    X, known = as_pandas(X), {*Settings.of(adapter).plan().roles.variables, adapter.id_column}
+    numbers = X.select_dtypes("number").items()
+    return X.drop(columns=[name for name, values in numbers if name not in known and holds_weights(values, weights)])
 
 
 def train(adapter: FairAdapter, X: Any, y: Any, weights: FloatArray | None = None) -> Training:

@@ -9,7 +9,6 @@ from sklearn.base import clone
 from fairbench.adapt.sharing import shared
 from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.columns.weights import for_fitting, taken
-from fairbench.errors import FairbenchError
 from fairbench.estimators.weighted_fit import fit_weighted
 
 HELD_OUT_FOLDS = 3
@@ -63,20 +62,3 @@ def outputs(learner: Any, features: Any, classes: Any) -> FloatArray:
     chances = np.zeros((len(features), len(classes)))  # a fold or a world may lack a rare class
     chances[:, positions(learner.classes_, classes)] = learner.predict_proba(features)
     return chances
-
-
-def as_trained(model: Any, X: pd.DataFrame) -> Any:
-    """The columns that someone else's fitted model knows, in its order."""
-    names = getattr(model, "feature_names_in_", None)
-    if names is None:
-        return X.to_numpy() if hasattr(model, "n_features_in_") else X
-    # LightGBM writes underscores for spaces, and makes up names for an array's columns.
-    columns = {str(name).replace(" ", "_"): name for name in X.columns} | {name: name for name in X.columns}
-    if list(names) == [f"Column_{i}" for i in range(X.shape[1])]:
-        return X
-    if missing := [name for name in names if name not in columns]:
-        raise FairbenchError(
-            f"The model was fitted to a column {missing[0]!r}, which X lacks. Put its encoding in a Pipeline with it, "
-            "so that it takes the rows as they are."
-        )
-    return X[[columns[name] for name in names]]

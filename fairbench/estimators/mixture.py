@@ -14,7 +14,7 @@ from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.errors import FairbenchError, FairbenchWarning, require_choice
-from fairbench.estimators.adapter import FairAdapter, train, warn_of_passthrough, weights_for
+from fairbench.estimators.adapter import FairAdapter, train, warn_of_passthrough, weights_for, without_weight
 from fairbench.estimators.twin_scorer import TwinScorer
 
 _LARGE_SHIFT = 0.05  # in standard deviations of the scores
@@ -49,7 +49,8 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator):
         """
         self._check_options(y)
         self.adapter_ = clone(self.adapter)
-        training = train(self.adapter_, X, y, weights_for(X, sample_weight))
+        weights = weights_for(X, sample_weight)
+        training = train(self.adapter_, X if self._is_frozen else without_weight(X, weights, self.adapter), y, weights)
         warn_of_passthrough(self.adapter_)
         self.feature_names_in_, self.n_features_in_ = self.adapter_.feature_names_in_, self.adapter_.n_features_in_
         options: dict[str, Any] = {"parity": self.parity, "max_twins": self.max_twins, "encode": self.encode}
@@ -59,7 +60,8 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator):
             training, (learner, options), lambda: TwinScorer(training, self.estimator, **options)
         )
         groups = training.adaptation.schema.groups
-        self.estimator_, self.shares_ = scorer.learner, pd.Series(scorer.shares, map(groups.label, range(len(groups))))
+        self.estimator_ = self.estimator if self._is_frozen else scorer.learner
+        self.shares_ = pd.Series(scorer.shares, map(groups.label, range(len(groups))))
         self.parity_shift_: Any = self._parity_shift() if scorer.has_map else None
         if self.strength > 0:
             scorer.rule.warn_of_misses()

@@ -9,6 +9,7 @@ from sklearn.base import ClassifierMixin
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.frames import as_pandas
 from fairbench.errors import FairbenchError
+from fairbench.estimators.frozen import NEEDS_PROBABILITIES
 from fairbench.estimators.mixture import TwinMixture
 
 
@@ -24,6 +25,7 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
     adapter : FairAdapter. Its baseline only decides the order of unordered categories.
     estimator : a classifier with `predict_proba`, which is fitted to the data as they are; or one that is already
         fitted, in a `FrozenEstimator`. That one gets X as it is, and should not have been trained on these rows.
+        It may also be a native LightGBM, XGBoost or statsmodels model that predicts chances.
     strength : how far each score goes from the estimator's own (0) to the mixture's, after the parity map (1)
     parity : whether to map each group's scores, keeping their order, so that parity holds at every threshold. The map
         is fitted on three-fold held-out scores. "auto" does so for two classes, unless there are resolvers.
@@ -48,7 +50,7 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
 
     @property
     def classes_(self) -> np.ndarray:
-        return self.estimator_.classes_
+        return np.asarray(self._scorer.classes)
 
     @property
     def threshold_(self) -> float | None:
@@ -64,8 +66,8 @@ class TwinMixtureClassifier(ClassifierMixin, TwinMixture):
 
     def _check_options(self, y: Any) -> None:
         super()._check_options(y)
-        if not hasattr(self.estimator, "predict_proba"):
-            raise FairbenchError("The mixture averages probabilities. Choose an estimator with predict_proba.")
+        if not self._is_frozen and not hasattr(self.estimator, "predict_proba"):
+            raise FairbenchError(NEEDS_PROBABILITIES)
 
 
 def classify(model: TwinMixtureClassifier, X: pd.DataFrame, probabilities: FloatArray) -> np.ndarray:

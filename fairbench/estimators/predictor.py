@@ -18,7 +18,7 @@ from fairbench.columns.groups import Groups
 from fairbench.columns.rows import as_series, check_frame, in_training_order
 from fairbench.columns.weights import normalised, taken
 from fairbench.errors import FairbenchError, counting_in, require_choice
-from fairbench.estimators.adapter import FairAdapter, adaptation_of, warn_of_passthrough, weights_for
+from fairbench.estimators.adapter import FairAdapter, adaptation_of, warn_of_passthrough, weights_for, without_weight
 from fairbench.estimators.adapter import train as train_adapter
 from fairbench.estimators.learners import fit_copy, plain_labels
 
@@ -68,7 +68,8 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         plan = Settings.of(self.adapter).plan()
         X = as_pandas(X)
         check_frame(X, plan.roles)
-        y, weights = as_series(y, X, self.adapter.outcome), weights_for(X, sample_weight)
+        y, weights = as_series(y, X, self.adapter.outcome).set_axis(X.index), weights_for(X, sample_weight)
+        X = without_weight(X, weights, self.adapter)
         if weights is not None and not (kept := weights > 0).all():
             X, y, weights = X[kept], y[kept], normalised(weights[kept])
         if self.training == "original_labels" and plan.keeps_some_effect:

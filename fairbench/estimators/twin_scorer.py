@@ -10,13 +10,14 @@ from fairbench.adapt.sharing import shared_rows
 from fairbench.adapt.training import Training
 from fairbench.adapt.worlds import World, in_world
 from fairbench.columns.arrays import FloatArray, IntArray, thin
+from fairbench.columns.asking import AskedModel
 from fairbench.columns.features import encoder_for
 from fairbench.columns.rows import Rows, in_training_order
 from fairbench.columns.weights import as_evidence, taken
 from fairbench.errors import FairbenchError
 from fairbench.estimators.decisions import DecisionRule, decision_rule, trial_rows
+from fairbench.estimators.frozen import FrozenLearner
 from fairbench.estimators.learners import (
-    as_trained,
     fit_learner,
     fit_without_folds,
     folds_within,
@@ -38,33 +39,35 @@ class TwinScorer:
         self, training: Training, estimator: Any, *, classifies: bool, parity: bool | str, max_twins: int, encode: Any
     ) -> None:
         self.adaptation, self.max_twins, self.n_jobs = training.adaptation, max_twins, training.settings.n_jobs
-        self._id_column = training.settings.id_column
-        self._columns = [name for name in training.X.columns if name != self._id_column]
-        self._is_frozen = isinstance(estimator, FrozenEstimator)
+        is_frozen = isinstance(estimator, FrozenEstimator)
+        id_column = training.settings.id_column
+        reads_id = is_frozen and id_column in (AskedModel(estimator).names or ())
+        self._columns = [name for name in training.X.columns if name != id_column or reads_id]
         groups = training.rows.groups
         sizes = np.bincount(groups[groups >= 0], taken(training.weights, groups >= 0))
         self.shares = sizes / sizes.sum()
         usable = np.flatnonzero((groups >= 0) & (True if training.y is None else training.y.notna().to_numpy()))
         X, weights = training.X.iloc[usable], taken(training.weights, usable)
-        self.learner = estimator
-        self._encoder = None if self._is_frozen else encoder_for(estimator, encode)
+        self._encoder = None if is_frozen else encoder_for(estimator, encode)
         if self._encoder is not None:
             self._encoder.fit(X[self._columns])
-        if not self._is_frozen:
+        self.learner: Any
+        if is_frozen:
+            protected = self.adaptation.plan.protected
+            self.learner = FrozenLearner(estimator, protected, classifies, self._features(X.iloc[:100]))
+        else:
             assert training.y is not None
             features, labels = self._features(X), plain_labels(training.y.iloc[usable])
             self.learner = fit_learner(estimator, features, labels, weights)
         self.classes = self.learner.classes_ if classifies else None
         self.rule = DecisionRule()
         if classifies:
-            tried = trial_rows(X)
-            self.rule = decision_rule(self.learner, self.own(tried), self.own_decisions(tried))
+            tried, fitted = trial_rows(X), estimator if is_frozen else self.learner
+            self.rule = decision_rule(fitted, self.own(tried), self.own_decisions(tried))
         self._map: ParityMap | None = None
         if self._wants_parity(parity):
             folds = folds_within(groups[usable])
-            learners = (
-                [self.learner] if self._is_frozen else fit_without_folds(estimator, features, labels, folds, weights)
-            )
+            learners = [self.learner] if is_frozen else fit_without_folds(estimator, features, labels, folds, weights)
             self._fit_map(training, usable, learners, folds % len(learners))
 
     @property
@@ -134,9 +137,5 @@ class TwinScorer:
         self.score_spread = np.sqrt(np.cov(scores, aweights=counts, ddof=0))
         self.map_rows = np.bincount(groups, as_evidence(weights, groups))
 
-    def _features(self, X: pd.DataFrame) -> Any:
-        if self._encoder is not None:
-            return self._encoder.transform(X)
-        if not (self._is_frozen and self._id_column in getattr(self.learner, "feature_names_in_", ())):
-            X = in_training_order(X, self._columns)
-        return as_trained(self.learner, X) if self._is_frozen else X
+    def _features(self, X: pd.DataFrame) -> pd.DataFrame:
+        return in_training_order(X, self._columns) if self._encoder is None else self._encoder.transform(X)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import config_context
+from sklearn.ensemble import StackingClassifier, StackingRegressor, VotingClassifier, VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import get_scorer
 from sklearn.pipeline import Pipeline
@@ -27,11 +28,11 @@ def fit_weighted(learner: Any, features: pd.DataFrame, labels: np.ndarray, weigh
             steps.append(name)
         elif hasattr(inner, "estimator") and type(inner).__module__.startswith("sklearn."):
             inner, is_wrapped = inner.estimator, True
-        elif hasattr(inner, "estimators") and type(inner).__module__.startswith("sklearn."):
-            break  # a vote or a stack, which hands the keyword on
+        elif _hands_weights_to_all(inner):
+            break
         else:
             warnings.warn(
-                f"{type(inner).__name__}.fit takes no sample_weight, so it gets rows drawn in proportion to the "
+                f"This {type(inner).__name__} takes no sample_weight, so it gets rows drawn in proportion to the "
                 "weights, some of them several times. An estimator that takes weights is more precise.",
                 FairbenchWarning,
                 stacklevel=2,
@@ -45,6 +46,13 @@ def fit_weighted(learner: Any, features: pd.DataFrame, labels: np.ndarray, weigh
             _request_weights(learner)
         keyword = "sample_weight" if is_wrapped else "__".join([*steps, "sample_weight"])
         return learner.fit(features, labels, **{keyword: weights})
+
+
+def _hands_weights_to_all(learner: Any) -> bool:
+    is_ensemble = isinstance(learner, VotingClassifier | VotingRegressor | StackingClassifier | StackingRegressor)
+    return is_ensemble and all(
+        member == "drop" or has_fit_parameter(member, "sample_weight") for _, member in learner.estimators
+    )
 
 
 def _fit_to_drawn_rows(learner: Any, features: pd.DataFrame, labels: np.ndarray, weights: FloatArray) -> Any:

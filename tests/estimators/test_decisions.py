@@ -83,6 +83,24 @@ def test_a_tuned_threshold_and_one_inside_a_users_class_are_kept():
     assert 0.40 < own.threshold_ <= 0.45
 
 
+def test_a_frozen_native_model_gets_its_own_columns_and_its_chances_are_averaged():
+    import lightgbm
+    import statsmodels.api as sm
+
+    X, y = people(0)
+    theirs = X[["z", "x"]]
+    booster = lightgbm.train({"objective": "binary", "verbose": -1, "num_threads": 1}, lightgbm.Dataset(theirs, y), 5)
+    logit = sm.Logit(y, sm.add_constant(theirs)).fit(disp=0)
+    for native, chances in ((booster, booster.predict(theirs)), (logit, logit.predict())):
+        model = TwinMixtureClassifier(adapter(), FrozenEstimator(native), parity=False).fit(X, y)
+        assert np.allclose(model.predict_proba(X)[:, 1], chances)
+        assert (model.predict(X) == (chances > 0.5)).all()
+    with pytest.raises(FairbenchError, match="no probabilities"):
+        TwinMixtureClassifier(adapter(), FrozenEstimator(sm.OLS(theirs["z"], theirs).fit())).fit(X, y)
+    with pytest.raises(FairbenchError, match="not fitted"):
+        TwinMixtureClassifier(adapter(), FrozenEstimator(LogisticRegression())).fit(X, y)
+
+
 def test_decisions_that_are_no_cut_of_the_probabilities_give_a_warning():
     with pytest.warns(FairbenchWarning, match="do not follow from its probabilities"):
         TwinMixtureClassifier(adapter(), Vetoing()).fit(*people(1))

@@ -83,6 +83,5 @@ def test_only_the_listed_checks_fail(estimator):
 def test_without_that_layer_checks_fail_only_because_a_graph_needs_named_columns(estimator):
     for result in estimator_checks.check_estimator(estimator, on_fail=None):
         if (error := result["exception"]) is not None and result["status"] == "failed":
-            assert "must be a pandas DataFrame" in f"{error} {error.__cause__} {error.__context__}", result[
-                "check_name"
-            ]
+            said = f"{error} {error.__cause__} {error.__context__}"
+            assert "must be a pandas DataFrame" in said or "'A' is not a column" in said, result["check_name"]

@@ -19,6 +19,7 @@ from fairbench.methods.fairadapt import FairAdapt
 from fairbench.methods.mixture import Mixture
 from fairbench.spec import Spec
 
+pytestmark = pytest.mark.filterwarnings("ignore:The (twins of|parity map)")
 GRAPH = {"x": ["a", "z"], "level": ["a", "x"], "y": ["a", "x", "z", "level"]}
 CHANCES = np.array([[1.0, 0.2], [0.15, 0.9]])  # of being sampled, by group and outcome
 
@@ -57,9 +58,7 @@ def test_weighted_twins_are_the_populations(engine):
     whole = adapter(engine=engine).fit(*population(6000)).transform(people)
     weighted, unweighted = (adapter(engine=engine).fit(X, y, each).transform(people) for each in (weights, None))
     assert (weighted["x"] - whole["x"]).abs().mean() < 0.2 < 0.6 < (unweighted["x"] - whole["x"]).abs().mean()
-    assert (
-        abs(weighted["level"].mean() - whole["level"].mean()) < 0.1 < whole["level"].mean() - unweighted["level"].mean()
-    )
+    assert abs((weighted - whole)["level"].mean()) < 0.1 < (whole - unweighted)["level"].mean()
 
 
 def test_the_weighted_mixture_has_the_populations_parity_and_shares():
@@ -142,7 +141,7 @@ def test_weights_reach_a_wrapped_learner(learner, routing):
 
 def test_a_learner_without_weights_gets_drawn_rows_and_a_warning():
     X, y, weights = survey(2000)
-    with pytest.warns(FairbenchWarning, match="KNeighborsClassifier.fit takes no sample_weight"):
+    with pytest.warns(FairbenchWarning, match="KNeighborsClassifier takes no sample_weight"):
         model = FairAdaptClassifier(adapter(), make_pipeline(KNeighborsClassifier(len(X))), "original")
         model.fit(X, y, weights)
     assert model.predict_proba(X[:40])[0, 1] == pytest.approx(np.average(y, weights=weights), abs=0.002)
@@ -171,6 +170,22 @@ def test_the_benchmarks_methods_take_weights_and_share_no_fit_across_them(method
     with shared_fits(rows=True):
         assert (model.fit(X, y, spec).predict_proba(X) != alone).any()
         assert (model.fit(X, y, spec, sample_weight=weights).predict_proba(X) == alone).all()
+
+
+@pytest.mark.parametrize("kind", [FairAdaptRegressor, TwinMixtureRegressor])
+def test_a_weight_that_is_left_in_the_table_is_no_feature(kind):
+    X, y, weights = survey(600)
+    model = kind(adapter(engine="linear"), Ridge())
+    expected = model.fit(X, y, weights).predict(X)
+    assert (model.fit(X.assign(w=3 * weights), y, weights).predict(X.assign(w=0)) == expected).all()
+
+
+def test_labels_or_weights_in_another_order_give_a_warning():
+    X, y, weights = survey(600)
+    with pytest.warns(FairbenchWarning, match="`X` and `y` have different indexes"):
+        FairAdaptRegressor(adapter(), Ridge()).fit(X, y[::-1])
+    with pytest.warns(FairbenchWarning, match="`X` and `sample_weight` have different indexes"):
+        adapter().fit(X, y, pd.Series(weights, X.index)[::-1])
 
 
 def test_every_fit_checks_its_weights():

@@ -59,7 +59,7 @@ class Cells:
         self.by_fold, self.bins = np.vstack([by_fold.reshape(-1, N_FOLDS), weights])[order], cells[:, -1].astype(int)
         self.squares: FloatArray | None = None
         if sample.weights is not None:
-            self.squares = np.bincount(cell_of, sample.weights**2, len(cells))[order]
+            self.squares = np.bincount(cell_of, sample.weights**2, len(cells)).astype(float)[order]
 
         self.shares = np.bincount(groups, sample.weights) / total
         n_groups = len(self.shares)
