@@ -12,6 +12,7 @@ from fairbench.columns.features import FeatureEncoder
 def fingerprint(X: pd.DataFrame) -> str:
     """A digest of a frame's labels, types and cells that is quick enough to take at every prediction."""
     digest = hashlib.sha256(repr(list(X.columns)).encode())
+    kind: object
     for values in (X.index, *(column for _, column in X.items())):
         if isinstance(values.dtype, pd.CategoricalDtype):
             kind, cells = (values.dtype.categories.tolist(), values.dtype.ordered), values.array.codes
