@@ -98,7 +98,7 @@ class Outputs:
     def labels_alike(self, y: pd.Series, settings: Settings) -> pd.Series:
         """The labels on the scale of the outputs. The model may have other words for them."""
         labels = self._labels
-        if self._positive is not None and self._positive in labels:
+        if self._positive is not None and (self._positive in labels or self._positive != self.label):
             return as_numbers(y, settings, self._positive)
         if len(self._classes) > 1 and set(labels) <= set(self._classes):
             return as_numbers(y, settings, self.label)
