@@ -80,8 +80,9 @@ def findings(results: AuditResults) -> list[str]:
     sentences = [f"{audited.name} {kind} {first} in the group {baseline}, and {second} outside it."]
     sentences += [each.sentence() for each in views]
     if beside := results.beside:
-        names = views[-2].title, beside.outcome.name
-        sentences += filter(None, [comparison(views[-2], views[-1], beside.direction, names)])
+        verdict = comparison(views[-2], views[-1], beside.direction, (audited.name, beside.outcome.name))
+        whom = f" This compares the {beside.n_people:,} people who have both." if beside.column else ""
+        sentences += [verdict + whom] if verdict else []
     sentences += results.doubts
     if np.isfinite(view.parts["low"]).all() and not results.shows_effect:
         sentences.append(no_effect(baseline, held=results.spec.resolvers))
