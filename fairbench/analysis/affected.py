@@ -89,6 +89,7 @@ def _in_words(column: Column, code: int | None, values: FloatArray, threshold: f
         return f"{column.name} is {'' if is_above else 'not '}{levels[code]}"
     if not np.isfinite(threshold):
         return f"{column.name} is known"
-    edge = values[values.astype(np.float32) <= threshold].max()
+    has_two = len(distinct := np.unique(values[~np.isnan(values)])) == 2
+    edge = distinct[int(is_above)] if has_two else values[values.astype(np.float32) <= threshold].max()
     text = levels[int(edge)] if levels else f"{edge:,.0f}" if abs(edge) >= 1000 else f"{edge:.4g}"
-    return f"{column.name} {'above' if is_above else 'up to'} {text}"
+    return f"{column.name} {'is' if has_two else 'above' if is_above else 'up to'} {text}"

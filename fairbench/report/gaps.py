@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fairbench.analysis.sentences import GapWords
+from fairbench.report.amounts import tick
 from fairbench.report.figures.style import BLUE, GREY, ORANGE, RED, short
 from fairbench.report.tables import Cell
 
@@ -77,6 +78,7 @@ def _draw_waterfall(axes: Axes, view: GapView) -> None:
             axes.plot([start + length] * 2, [place + 0.3, place + 0.7], color=GREY, linewidth=0.6)
         text = "cannot be told" if is_unknown else view.amount(row["estimate"])
         axes.text(1.01, place, text, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
+    axes.xaxis.set_major_formatter(tick)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(rows)), [short(name, 36) for name in rows.index], fontsize=9)
     axes.set(ylim=(len(rows) - 0.5, -0.5), title=f"The gap in {short(view.title)}")
