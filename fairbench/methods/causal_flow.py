@@ -41,7 +41,7 @@ class CausalFlow(TwinRival):
         predictor: str = "mixture",
         strength: float = 1.0,
         parity: bool = True,
-        draws: int = 16,
+        draws: int = 8,
         hidden: Sequence[int] = (32, 32),
         steps: int = 250,
         random_state: int | None = None,

@@ -49,7 +49,7 @@ class JointTransport(TwinRival):
         predictor: str = "mixture",
         strength: float = 1.0,
         parity: bool = True,
-        draws: int = 16,
+        draws: int = 8,
         blur: float | None = 0.2,
         random_state: int | None = None,
     ) -> None:

@@ -19,7 +19,7 @@ from fairbench.methods.twin_model import TwinModel
 from fairbench.spec import Spec
 
 PREDICTORS = ("mixture", "adapted", "original", "original_labels")
-_BATCH_ROWS, _MAP_ROWS = 2_000, 20_000
+_BATCH_ROWS, _MAP_ROWS = 2_000, 10_000
 
 
 class TwinRival(Blended):
