@@ -21,7 +21,7 @@ from fairbench.methods.network_settings import check_network_settings
 from fairbench.methods.ranked_column import RankedColumn
 from fairbench.spec import Spec
 
-_DRAWN_AT_ONCE = 8_192
+_DRAWN_AT_ONCE = 4_096
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class PathSpecific(BaseEstimator):
         steps: int = 300,
         batch_size: int = 256,
         learning_rate: float = 0.02,
-        draws: int = 16,
+        draws: int = 32,
         random_state: int | None = None,
     ) -> None:
         self.mmd_weight = mmd_weight
@@ -150,7 +150,8 @@ class PathSpecific(BaseEstimator):
         for place, (step, levels) in enumerate(zip(self.mediators_, self.worlds_[worlds].levels, strict=True)):
             assert self.autoencoders_ is not None
             column, own = self.columns_[step.variable], codes[step.variable]
-            parents = np.where(self._belong_to(step.switched), twins, observed)
+            is_held = any(name in step.conditioning and name not in step.switched for name in (*self.baseline_, *drawn))
+            parents = np.where(self._belong_to(step.switched), twins, observed) if is_held else twins
             scores = self.autoencoders_.carry(
                 place, observed, parents, column.scores(own, levels[0]), ndtri(levels[1:].T)
             )

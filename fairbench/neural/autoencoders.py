@@ -63,12 +63,12 @@ class Autoencoders:
 
         `scores` is draws × rows. `draws` has standard normals for each draw: the latents', then the decoder's.
         """
-        reads, normals = self.reads[mediator], as_tensor(draws).repeat_interleave(scores.shape[1], dim=0)
-        parents = (as_tensor(observed) * reads).repeat(len(draws), 1)
-        means, log_spreads = self._posterior(parents[None], as_tensor(scores).view(1, -1, 1), mediator)
-        latents = means + log_spreads.exp() * normals[:, :-1]
-        decoded = self.decoders(torch.cat([as_tensor(twin).flatten(0, 1)[None] * reads, latents], dim=2), mediator)
-        return (decoded.ravel() + self.noise * normals[:, -1]).view(scores.shape).numpy()
+        reads, normals = self.reads[mediator], as_tensor(draws)[:, None]
+        parents = (torch.from_numpy(observed) * reads).expand(len(draws), -1, -1)
+        means, log_spreads = self._posterior(parents, as_tensor(scores)[:, :, None], mediator)
+        latents = means + log_spreads.exp() * normals[:, :, :-1]
+        decoded = self.decoders(torch.cat([torch.from_numpy(twin) * reads, latents], dim=2), mediator)
+        return (decoded + self.noise * normals[:, :, -1:])[:, :, 0].numpy()
 
 
 def discrepancy(latents: Tensor, known: Tensor, groups: Tensor, rng: np.random.Generator) -> Tensor:
@@ -108,7 +108,7 @@ class OutcomeModel:
     @torch.no_grad()
     def predict(self, features: FloatArray) -> FloatArray:
         """For draws × rows × features."""
-        outputs = self.network(as_tensor(features).flatten(0, 1)[None]).view(features.shape[:2]).double()
+        outputs = self.network(torch.from_numpy(features), 0)[:, :, 0].double()
         return (outputs.sigmoid() if self.is_binary else outputs * self.spread + self.centre).numpy()
 
 

@@ -49,12 +49,14 @@ class Networks(nn.Module):
         return [part.view(shape) for part, shape in zip(self.weights.split(self.lengths), self.shapes, strict=True)]
 
     def forward(self, inputs: Tensor, only: int | None = None) -> Tensor:
-        """Networks × rows × inputs to networks × rows × outputs; with `only`, the first axis holds just that one."""
+        """Networks × rows × inputs to networks × rows × outputs; with `only`, that network takes every slice."""
         linear, *layers = self.layers() if only is None else [part[only : only + 1] for part in self.layers()]
+        shape, inputs = inputs.shape[:2], inputs if only is None else inputs.flatten(0, 1)[None]
         hidden = inputs
         for slopes, intercepts in zip(layers[:-2:2], layers[1:-2:2], strict=True):
             hidden = torch.baddbmm(intercepts, hidden, slopes).tanh_()
-        return torch.baddbmm(layers[-1], hidden, layers[-2]).baddbmm(inputs, linear)
+        outputs = torch.baddbmm(layers[-1], hidden, layers[-2]).baddbmm(inputs, linear)
+        return outputs.view(*shape, outputs.shape[2])
 
 
 def descend(
