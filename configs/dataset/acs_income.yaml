@@ -12,5 +12,6 @@ _variables_:
   hours_per_week: Weekly hours
   income: Income
 _target_: fairbench.datasets.load_acs_income
+weighted: false
 state: CA
 year: 2018

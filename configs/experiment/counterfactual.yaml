@@ -4,6 +4,11 @@ defaults:
   - /method@methods.threshold_relaxed: threshold_relaxed
   - /method@methods.threshold_parity: threshold_parity
   - /method@methods.barycentre: barycentre
+  - /method@methods.adversarial: adversarial
+  - /method@methods.causal_flow: causal_flow
+  - /method@methods.joint_transport: joint_transport
+  - /method@methods.latent_cause: latent_cause
+  - /method@methods.path_specific: path_specific
   - /method@methods.residuals: residuals
   - /method@methods.non_descendants: non_descendants
   - /method@methods.unaware: unaware
@@ -27,6 +32,8 @@ to_beat: [threshold_relaxed, threshold_parity, barycentre]
 methods:
   # A tolerance bounds the parity gap, which these limits say nothing about.
   threshold_relaxed: {_search_: {tolerance: [0.002, 0.02, 0.05, 0.1, 0.2, 1.0]}}
+  # As the rivals that share its predictor search.
+  fairadapt_mixture: {_search_: {parity: [auto, false]}}
 stresses:
   size: {levels: [0.0], title: No effect at all, axis: Size of the disadvantage}
   rank_correlation: {levels: [0.9, 0.7], title: Ranks only partly kept, axis: Rank correlation}

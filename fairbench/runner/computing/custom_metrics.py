@@ -18,6 +18,7 @@ _INPUTS = {
     "decisions": ("decisions", "y_pred", "y2", "labels_pred"),
     "groups": ("groups", "sensitive_features"),
     "margins": ("pred_decision",),
+    "weights": ("sample_weight",),
 }
 # Library functions whose second parameter's name does not tell what it is, or which is optional in some versions.
 _SECOND_INPUT = {
@@ -52,6 +53,10 @@ def metric_inputs(function: Callable[..., Any], name: str) -> dict[str, str]:
     return wanted
 
 
+def takes_sample_weight(function: Callable[..., Any]) -> bool:
+    return "sample_weight" in inspect.signature(function).parameters
+
+
 def score_custom(function: Callable[..., Any], name: str, predictions: Predictions, test: Part) -> float:
     """NaN if the metric asks for something that the method does not give."""
     scores, are_probabilities = predictions.scores, predictions.scores_are_probabilities
@@ -61,11 +66,14 @@ def score_custom(function: Callable[..., Any], name: str, predictions: Predictio
         "decisions": predictions.decisions,
         "scores": scores,
         "probabilities": scores if are_probabilities else None,
+        "weights": np.ones(len(test.y)) if test.weights is None else test.weights,
         "margins": None if are_probabilities else scores,
     }
     arguments = {parameter: inputs[kind] for parameter, kind in metric_inputs(function, name).items()}
     if any(value is None for value in arguments.values()):
         return np.nan
+    if test.weights is not None and takes_sample_weight(function):
+        arguments["sample_weight"] = test.weights
     value = function(**{parameter: np.array(value) for parameter, value in arguments.items()})
     if np.size(value) != 1 or np.asarray(value).dtype.kind not in "biuf":
         raise FairbenchError(f"A metric must return one number, and {name!r} returned a {type(value).__name__}.")

@@ -21,10 +21,14 @@ def describe_adaptation(splits: Splits, engine: str, resolvers: Resolvers) -> di
     """The checks on the first split's training rows, and the twins of a few of its test rows."""
     train, test = splits.get(0)
     settings = Settings.of(with_resolvers(splits.spec, resolvers), engine=engine, random_state=splits.seed_of(0))
-    training = Training(settings, train.X, train.y)
+    training = Training(settings, train.X, train.y, train.weights)
     adaptation, checks = training.adaptation, check_training(training)
     # A named engine's misfit is no evidence against the graph, so the graph is judged with the best model there is.
-    best = checks if engine == "auto" else check_training(Training(replace(settings, engine="auto"), train.X, train.y))
+    best = (
+        checks
+        if engine == "auto"
+        else check_training(Training(replace(settings, engine="auto"), train.X, train.y, train.weights))
+    )
     findings = graph_findings(best)
     examples = test.X[test.groups != 0].head(_EXAMPLE_TWINS)
     return {

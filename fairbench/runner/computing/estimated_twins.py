@@ -10,6 +10,7 @@ import pandas as pd
 from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
+from fairbench.columns.weights import normalised, taken
 from fairbench.runner.computing.jobs import Job
 from fairbench.runner.computing.splits import Splits
 from fairbench.runner.reading.subsets import Resolvers
@@ -40,7 +41,9 @@ class TwinJob(Job):
         half = place <= np.maximum(sizes / 2, _WHOLE_GROUP)[train.groups]
         for resolvers in self.resolver_sets:
             settings = Settings.of(with_resolvers(splits.spec, resolvers), random_state=seed)
-            adaptation = Training(settings, train.X[half], train.y[half]).adaptation
+            adaptation = Training(
+                settings, train.X[half], train.y[half], normalised(taken(train.weights, half))
+            ).adaptation
             for side, rows in parts.items():
                 frame = adaptation.in_other_groups(rows.X)
                 twins[resolvers, side] = {

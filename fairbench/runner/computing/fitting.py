@@ -71,7 +71,10 @@ class FittedMethod:
                 if scores.ndim == 2:
                     # A model that saw only the label 0 has one column, for that label.
                     scores = 1 - scores[:, 0] if list(getattr(estimator, "classes_", ())) == [0] else scores[:, -1]
-                return Predictions(decisions, _checked(scores, rows, name), name == "predict_proba")
+                scores = _checked(scores, rows, name)
+                if name == "predict_proba" and np.abs(scores - 0.5).max() > 0.5 + 1e-6:
+                    raise FairbenchError("predict_proba must lie between 0 and 1. Name other scores decision_function.")
+                return Predictions(decisions, scores, name == "predict_proba")
         return Predictions(decisions, None, False)
 
     def decide_again(self, rows: Part) -> np.ndarray:

@@ -42,6 +42,7 @@ class _Bench:
         self.job, self.splits, self.parts = job, splits, splits.parts(job.repeat)
         self.is_regression = splits.is_regression
         self.twins_of = cache(self._twins_of)
+        self.unadapted_errors: dict[Resolvers, float] = {}
         self.real_labels = splits.real_labels(self.parts["test"]) if "validation" in self.parts else None
 
     def evaluate(self, method: Recipe, resolvers: Resolvers) -> Result:
@@ -66,7 +67,7 @@ class _Bench:
                 result.setdefault("failed_metrics", {})[name] = failure(error)
         result["metrics"] = _finite(row)
         if predictions.scores is not None and predictions.scores_are_probabilities:
-            result["histograms"] = scoring.histograms(predictions.scores, test.groups)
+            result["histograms"] = scoring.histograms(predictions.scores, test.groups, test.weights)
         return result
 
     def _trial(
@@ -89,8 +90,10 @@ class _Bench:
         try:
             if (twins := fitted.twins(test)) is None:
                 return {}
-            error = partial(test.source.twin_error, resolvers=resolvers)
-            return {"twin_error": error(twins), "unadapted_twin_error": error(test.X)}
+            if resolvers not in self.unadapted_errors:
+                self.unadapted_errors[resolvers] = test.source.twin_error(test.X, resolvers)
+            error = test.source.twin_error(twins, resolvers)
+            return {"twin_error": error, "unadapted_twin_error": self.unadapted_errors[resolvers]}
         except FairbenchError as problem:  # the method's other results stand
             warnings.warn(f"Its twins could not be scored. {problem}", FairbenchWarning, stacklevel=1)
             return {}

@@ -1,6 +1,7 @@
 """A dataset's training, validation and test rows for each repeat, the same for every method."""
 
 import hashlib
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,10 @@ from sklearn.model_selection import train_test_split
 from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
 from fairbench.columns.groups import Groups, group_name
+from fairbench.columns.weights import as_weights, normalised
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.datasets.known_twins import KnownTwins, rows_of
-from fairbench.errors import FairbenchError, counted
+from fairbench.errors import FairbenchError, counted, nearest
 from fairbench.methods.base import is_continuous
 from fairbench.runner.reading.plugins import digest
 from fairbench.runner.reading.schema import Config
@@ -39,13 +41,17 @@ class Splits:
         self.notes: list[str] = []
         first = rows_of(data, config.n_train, derive_seed(self.seed_of(0), "train"))
         self.knows_twins, frame = isinstance(first, KnownTwins), first.frame
+        self._check_weights(first)
         if self.independent:
             self.n_train, self.n_test = config.n_train, config.n_test
             self.n_validation = self.n_test if config.trials else 0
         else:
             frame = frame.iloc[self._usable(first)]
             if left_out := len(first.frame) - len(frame):
-                self.notes.append(f"{counted(left_out, 'row')} with a missing protected value or outcome left out.")
+                weightless = "" if self.spec.weight is None else ", or a weight of 0,"
+                self.notes.append(
+                    f"{counted(left_out, 'row')} with a missing protected value or outcome{weightless} left out."
+                )
             self.n_test = int(np.ceil(config.test_size * len(frame)))
             self.n_validation = int(np.ceil(config.validation_size * len(frame))) if config.trials else 0
             self.n_train = len(frame) - self.n_test - self.n_validation
@@ -60,9 +66,19 @@ class Splits:
         sizes = filter(None, (self.n_train, self.n_test, self.n_validation))
         self.identity = digest([checksum, roles, self.seed, *sizes])
 
+    def _check_weights(self, source: Dataset) -> None:
+        if (name := self.spec.weight) is None:
+            return
+        if name not in source.frame:
+            raise FairbenchError(f"The weight {name!r} is not a column. {nearest(name, source.frame, 'Columns')}")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            as_weights(source.sample_weight, len(source.frame), f"the weight {name!r}")
+        self.notes += [str(warning.message) for warning in caught]
+
     def _usable(self, source: Dataset) -> np.ndarray:
         needed = source.frame.columns.intersection([*self.spec.protected_columns, self.spec.outcome])
-        return np.flatnonzero(source.frame[needed].notna().all(axis=1))
+        counts = True if source.sample_weight is None else source.sample_weight.to_numpy(dtype=float) > 0
+        return np.flatnonzero(source.frame[needed].notna().all(axis=1).to_numpy() & counts)
 
     def _check(self, frame: pd.DataFrame) -> None:
         y = frame.get(self.spec.outcome)
@@ -138,9 +154,7 @@ class Splits:
 
     def _part(self, source: Dataset, places: np.ndarray) -> Part:
         X, weights = source.X.iloc[places], source.sample_weight
-        if weights is not None:
-            weights = weights.to_numpy(dtype=float)[places]
-            weights = weights / weights.mean()
+        weights = None if weights is None else normalised(weights.to_numpy(dtype=float)[places])
         return Part(X, source.y.iloc[places], self._numbered(X), weights, source, places)
 
     def _numbered(self, frame: pd.DataFrame) -> np.ndarray:

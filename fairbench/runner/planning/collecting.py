@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fairbench.errors import listing
+from fairbench.runner.computing.custom_metrics import takes_sample_weight
 from fairbench.runner.computing.fitting import BUILT_IN_METHODS, takes_weights
 from fairbench.runner.computing.scoring import score_constant
 from fairbench.runner.planning.study import Study, Task
@@ -98,6 +99,11 @@ class Collected:
         notes = [f"Scores are weighted by {weight}."]
         if unweighted:
             notes.append(f"These take no weights, and were fitted without them: {listing(unweighted, 50)}.")
+        metrics = [
+            name for name, each in self.study.metrics.items() if not takes_sample_weight(each.build(_partial_=True))
+        ]
+        if metrics:
+            notes.append(f"These metrics have no argument sample_weight, and are unweighted: {listing(metrics)}.")
         return notes
 
     def record(self) -> dict[str, Any]:

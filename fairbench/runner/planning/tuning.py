@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairbench.columns.weights import as_evidence, taken
 from fairbench.errors import FairbenchError
 from fairbench.methods.postprocessing import counted_labels
 from fairbench.runner.computing.splits import Splits
@@ -54,12 +55,14 @@ def noise_floor(splits: Splits, criterion: str) -> dict[str, Any] | None:
     floors: list[dict[str, Any]] = []
     for labels in counted_labels(criterion):
         label = labels[0] if len(labels) == 1 else None
-        counts = np.bincount(rows.groups if label is None else rows.groups[rows.y == label], minlength=2)
+        counted = np.full(len(rows.y), True) if label is None else (rows.y == label).to_numpy()
+        counts = np.bincount(rows.groups[counted], minlength=2)
+        worth = np.bincount(rows.groups[counted], as_evidence(taken(rows.weights, counted), rows.groups[counted]))
         present = np.flatnonzero(counts)
         # A rate among positive or negative rows is not known beforehand; 0.2 or 0.8 is typical.
         spread = 0.4 if label is not None else 1.0 if splits.is_regression else rows.y.std()
         if len(present) > 1:
-            ranges = np.ptp(rng.normal(size=(4_000, len(present))) * spread / np.sqrt(counts[present]), axis=1)
+            ranges = np.ptp(rng.normal(size=(4_000, len(present))) * spread / np.sqrt(worth[present]), axis=1)
             smallest = present[counts[present].argmin()]
             floors.append(
                 {"violation": ranges.mean(), "group": splits.group_labels[smallest], "rows": int(counts[smallest])}
