@@ -12,10 +12,6 @@ _ENTRY = TRIAL_KEYS[:3]
 _USUAL_LIMIT, _USUAL_SHARE = 0.05, 0.5
 
 
-def headline_limit(limits: list[float]) -> float:
-    return min(limits, key=lambda limit: abs(limit - _USUAL_LIMIT))
-
-
 @dataclass(frozen=True)
 class Limits:
     """Limits on one criterion's violation. With `shares_of`, they are shares of that method's, in the same repeat."""

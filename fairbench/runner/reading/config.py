@@ -63,8 +63,8 @@ def _with_stresses(world: Config) -> Iterator[Config]:
     for key, stress in world.stresses.items() if world.stress else ():
         if key not in world.dataset:
             raise FairbenchError(
-                f"stress=true varies dataset.{key}, which {world.dataset.get('name')} does not have. Use a planted "
-                f"dataset, or leave this stress out with '~stresses.{key}'."
+                f"stress=true varies dataset.{key}, which {world.dataset.get('name')} does not have. Choose a dataset "
+                f"that has it, or leave this stress out with '~stresses.{key}'."
             )
         for level in stress.levels:
             name, title = world.dataset["name"], world.dataset.get("_label_", world.dataset["name"])

@@ -173,7 +173,9 @@ def _local_sources(modules: set[str]) -> dict[str, str]:
             continue
         places = [] if found is None else list(found.submodule_search_locations or [found.origin or ""])
         for place in map(Path, places):
-            if not place.is_absolute() or any(place.is_relative_to(folder) for folder in installed):
+            # Another environment's packages can be on the path too, and reading them all would take minutes.
+            is_installed = "site-packages" in place.parts or any(map(place.is_relative_to, installed))
+            if not place.is_absolute() or is_installed:
                 continue
             for path in sorted(place.rglob("*.py")) if place.is_dir() else [place] * (place.suffix == ".py"):
                 # Latin-1 carries any bytes unchanged.
