@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
+from fairbench.columns.weights import taken
 
 Weights = FloatArray | None
 
@@ -30,7 +31,7 @@ def group_means(values: np.ndarray, groups: IntArray, weights: Weights) -> Float
 
 
 def gap(values: np.ndarray, inside: BoolArray, weights: Weights) -> float:
-    return mean(values[inside], _among(weights, inside)) - mean(values[~inside], _among(weights, ~inside))
+    return mean(values[inside], taken(weights, inside)) - mean(values[~inside], taken(weights, ~inside))
 
 
 def widest_gap(values: np.ndarray, groups: IntArray, weights: Weights) -> float:
@@ -44,7 +45,7 @@ def rate_ratio(decisions: np.ndarray, groups: IntArray, weights: Weights) -> flo
 
 def rate_range(decisions: np.ndarray, counted: BoolArray, groups: IntArray, weights: Weights) -> float:
     """Over the groups that have counted rows."""
-    rates = group_means(decisions[counted], groups[counted], _among(weights, counted))
+    rates = group_means(decisions[counted], groups[counted], taken(weights, counted))
     return float(np.ptp(rates)) if len(rates) > 1 else np.nan
 
 
@@ -59,7 +60,7 @@ def auc(labels: np.ndarray, scores: FloatArray, weights: Weights) -> float:
 def distance(values: FloatArray, inside: BoolArray, weights: Weights) -> float:
     """The largest difference between the two sides' distribution functions."""
     places = np.unique(values, return_inverse=True)[1]
-    masses = [np.bincount(places[side], _among(weights, side), len(values)) for side in (inside, ~inside)]
+    masses = [np.bincount(places[side], taken(weights, side), len(values)) for side in (inside, ~inside)]
     if not all(mass.any() for mass in masses):
         return np.nan
     return float(np.abs(masses[0].cumsum() / masses[0].sum() - masses[1].cumsum() / masses[1].sum()).max())
@@ -78,11 +79,7 @@ def calibration(labels: np.ndarray, chances: FloatArray, inside: BoolArray, weig
     bins, rates = np.searchsorted(np.arange(1, k) / k, chances, side="right"), []
     events = labels if weights is None else labels * weights
     for side in (inside, ~inside):
-        totals = np.bincount(bins[side], _among(weights, side), k)
+        totals = np.bincount(bins[side], taken(weights, side), k)
         rates.append(np.bincount(bins[side], events[side], k) / np.where(totals > 0, totals, np.nan))
     gaps = np.abs(rates[0] - rates[1])
     return np.nan if np.isnan(gaps).all() else float(np.nanmean(gaps))
-
-
-def _among(weights: Weights, rows: BoolArray) -> Weights:
-    return None if weights is None else weights[rows]

@@ -1,3 +1,5 @@
+import inspect
+
 import fairlearn.metrics as fairlearn
 import numpy as np
 import pandas as pd
@@ -121,3 +123,23 @@ def test_rows_with_no_group_are_left_out_and_groups_may_be_several_columns():
     assert metrics.largest_parity_gap(SAID, groups) == crossed == 1
     for baseline in (["M", False], {"old": False, "sex": "M"}):
         assert metrics.parity_gap(SAID, groups, baseline) == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("name", metrics.__all__)
+def test_whole_weights_give_the_metric_of_repeated_rows_in_any_unit(name):
+    rng, function = np.random.default_rng(0), getattr(metrics, name)
+    groups, scores = rng.integers(0, 3, 300), rng.random(300).round(2)
+    labels = (rng.random(300) < scores) * 1
+    counts = rng.integers(0, 3, 300) + 3 * labels * (groups == 0)
+    given = {"labels": labels, "scores": scores, "values": scores, "groups": groups, "adapted_labels": labels}
+    given |= {"twin_scores": scores**2}
+    given = {key: value for key, value in given.items() if key in inspect.signature(function).parameters}
+    weighted, plain = function(**given, sample_weight=counts), function(**given)
+    assert function(**given, sample_weight=np.full(300, 7.0)) == plain != pytest.approx(weighted)
+    assert function(**given, sample_weight=counts * 1e-9) == pytest.approx(weighted)
+    if name == "noise_gap":  # repeated rows would claim a precision that the sample does not have
+        assert weighted > plain
+    else:
+        assert weighted == pytest.approx(function(**{key: value.repeat(counts) for key, value in given.items()}))
+    with pytest.raises(FairbenchError, match="negative in 1 row"):
+        function(**given, sample_weight=np.r_[-1, counts[1:]])

@@ -12,32 +12,43 @@ from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import baseline_levels
 from fairbench.columns.labels import are_numbers, in_order, positive_label
 from fairbench.columns.pairing import disagreement
+from fairbench.columns.weights import as_weights, taken
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
 
 _ROUNDING = 1e-6
 
 
 class ScoredRows:
-    """The arguments of one call, by name. Rows with no group, label or value are left out, as in the benchmark."""
+    """The arguments of one call, by name. Rows with no group, label or value are left out, as in the benchmark.
 
-    def __init__(self, positive: Any = None, **given: Any) -> None:
+    So are rows of weight 0. `weights` are those of the rest, or None if they are equal.
+    """
+
+    def __init__(self, positive: Any = None, sample_weight: Any = None, **given: Any) -> None:
         self._positive = positive
         given = {name: as_pandas(values) for name, values in given.items()}
-        if doubt := disagreement(given):
+        if doubt := disagreement(given | {"sample_weight": sample_weight}):
             raise FairbenchError(doubt)
         self._frames = {name: _as_frame(name, values) for name, values in given.items()}
         if len(set(map(len, self._frames.values()))) > 1:
             lengths = listing(f"{name} has {len(frame):,}" for name, frame in self._frames.items())
             raise FairbenchError(f"The arguments need one entry for each row, but {lengths}. Pass the same rows.")
+        self.weights = as_weights(sample_weight, len(next(iter(self._frames.values()))))
+        if self.weights is not None and not self.weights.all():
+            self._keep(self.weights > 0)
         for name in [name for name in self._frames if not name.endswith("scores")]:
             if (missing := self._frames[name].isna().any(axis=1).to_numpy()).any():
                 message = f"{counted(missing.sum(), 'row')} with nothing in `{name}` left out."
                 warnings.warn(message, FairbenchWarning, stacklevel=3)
-                self._frames = {key: frame[~missing].infer_objects() for key, frame in self._frames.items()}
+                self._keep(~missing)
         for name, frame in self._frames.items():
             if missing_scores := frame.isna().any(axis=1).sum():
                 raise FairbenchError(f"`{name}` is missing in {counted(missing_scores, 'row')}. Score or drop them.")
         self._classes = self._find_classes()
+
+    def _keep(self, rows: BoolArray) -> None:
+        self._frames = {key: frame[rows].infer_objects() for key, frame in self._frames.items()}
+        self.weights = taken(self.weights, rows)
 
     def _find_classes(self) -> list[Any]:
         """The labels in use, in scikit-learn's order: from `labels`, and from scores that are really decisions."""
