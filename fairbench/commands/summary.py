@@ -6,6 +6,7 @@ from rich.console import Console
 
 from fairbench.commands.console import print_table
 from fairbench.report.build import Report
+from fairbench.report.flips.tables import standings_table
 from fairbench.report.study_tables import headline_table
 from fairbench.report.verdict import verdict
 
@@ -15,6 +16,8 @@ _LEFT_TO_THE_PAGE = ("Noise gap", "AUC", "Same as")
 def print_summary(console: Console, report: Report, folder: Path) -> None:
     for study in report.studies:
         console.print(f"\n{study.title}", style="bold")
+        if study.standings:
+            print_table(console, standings_table(study.standings))
         if study.entries:
             print_table(console, headline_table(study), _LEFT_TO_THE_PAGE)
         left_out = [f"{method} was left out: {reason}." for method, reason in study.record["skipped"].items()]

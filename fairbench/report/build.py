@@ -13,6 +13,7 @@ from fairbench.files import write_file
 from fairbench.report.chapter import Chapter, Passage, compose_chapter
 from fairbench.report.figures import Drawing
 from fairbench.report.figures.style import render, styled
+from fairbench.report.flips.chapter import add_flips
 from fairbench.report.page import embedded, fill
 from fairbench.report.statistics import summarise
 from fairbench.report.study_figures import check_figures, graph_figure, result_figures
@@ -22,7 +23,7 @@ from fairbench.report.tuned.frontier import Frontier
 from fairbench.report.tuned.overview import overview_figure
 from fairbench.report.tuned.ranks import leaderboard
 from fairbench.report.tuned.tables import leaderboard_table
-from fairbench.report.tuned.verdict import dataset_verdict, own_headlines, rank_headlines
+from fairbench.report.tuned.verdict import own_headlines, rank_headlines
 from fairbench.report.verdict import own_methods, verdict
 from fairbench.report.view import StudyView, study_views
 from fairbench.runs.folder import drawn_files, file_stem, write_manifest
@@ -46,15 +47,19 @@ def write_report(run: Run, folder: Path) -> Report:
     """Draw the report from the results, and remove the figures and tables that only an earlier one had."""
     files, views = _Files(), study_views(run)
     chapter = compose_chapter(views)
-    studies = [study for study in views if study.record["config"]["details"] or study.trials is not None]
-    frontiers = [study.tuned for study in views if study.tuned]
+    calm = [study for study in views if not study.record["stress"]]
+    studies = [study for study in calm if study.record["config"]["details"] or study.trials is not None]
+    frontiers, all_tuned = _distinct_frontiers(calm), [study.tuned for study in views if study.tuned]
+    add_flips(chapter, frontiers, all_tuned)
     if frontiers:
-        files.contents["frontier.csv"] = to_csv(pd.concat([each.study.frontier for each in frontiers]))
+        files.contents["frontier.csv"] = to_csv(pd.concat([each.study.frontier for each in all_tuned]))
         files.contents["leaderboard.csv"] = to_csv(leaderboard(frontiers))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
         with styled():
-            overview = files.figures("leaderboard", [overview_figure(frontiers)] if frontiers else [])
+            overview = files.figures(
+                "leaderboard", [*chapter.overview, overview_figure(frontiers)] if frontiers else []
+            )
             sections = [_section(study, chapter, files) for study in studies]
             passages = [_passage(passage, files) for passage in chapter.passages]
     notes = [str(warning.message) for warning in caught if warning.category is FairbenchWarning]
@@ -90,6 +95,15 @@ def write_report(run: Run, folder: Path) -> Report:
     return Report(run, studies, chapter, headlines, notes)
 
 
+def _distinct_frontiers(views: list[StudyView]) -> list[Frontier]:
+    """The same rows under other resolvers are no further dataset to rank on."""
+    firsts: dict[str, Frontier] = {}
+    for study in views:
+        if study.tuned:
+            firsts.setdefault(study.record["splits"], study.tuned)
+    return list(firsts.values())
+
+
 def _headlines(run: Run, views: list[StudyView], frontiers: list[Frontier], chapter: Chapter) -> list[str]:
     """What comes before the datasets' own verdicts. If anything does, the user's methods come first."""
     headlines = list(chapter.headlines)
@@ -97,9 +111,11 @@ def _headlines(run: Run, views: list[StudyView], frontiers: list[Frontier], chap
         methods = listing(dict.fromkeys(failure["method"] for failure in failures))
         headlines.insert(0, f"{counted(len(failures), 'task')} failed ({methods}), and the results lack them.")
     if len(frontiers) > 1:
+        if chapter.overview:  # the standings in flips, which begin with the user's methods too
+            return [*headlines, *own_headlines(frontiers), *rank_headlines(frontiers)]
         return [*own_headlines(frontiers), *headlines, *rank_headlines(frontiers)]
     if frontiers:
-        own = list(dataset_verdict(frontiers[0]))[: len(frontiers[0].own)]
+        own = verdict(frontiers[0].study)[: len(frontiers[0].own)]
         return own + headlines if headlines else []
     if headlines or len(views) > 1 or not views[0].record["config"]["details"]:
         own = [f"On {study.title}, {sentence}" for study in views if study.entries for sentence in own_methods(study)]

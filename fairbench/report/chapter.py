@@ -1,4 +1,4 @@
-"""What a paper's package adds to a report. An experiment's config names the package under `paper`."""
+"""What is added to the general report, as by a paper's package, which an experiment's config names under `paper`."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,7 @@ class Chapter:
     """A figure for a dataset takes the place of the general one of the same name."""
 
     headlines: list[str] = field(default_factory=list)
+    overview: list[Drawing] = field(default_factory=list)
     figures: dict[str, list[Drawing]] = field(default_factory=dict)
     tables: dict[str, list[Table]] = field(default_factory=dict)
     passages: list[Passage] = field(default_factory=list)

@@ -71,12 +71,11 @@ def density_figures(study: StudyView) -> Iterator[Drawing]:
 
 def graph_figure(study: StudyView) -> Drawing:
     record = study.record
-    resolvers = [] if study.is_sweep else next(iter(record["resolver_sets"].values()))
     caption = "The causal graph. Any variables that share a box have the same parents and children, and no edge "
     caption += "between them."
     if record["spec"]["confounded"]:
         caption += " A dashed arrow with two heads is a hidden common cause."
-    return Drawing("graph", caption, partial(draw_graph, record["spec"], resolvers, record["labels"]["variables"]))
+    return Drawing("graph", caption, partial(draw_graph, record["spec"], study.held, record["labels"]["variables"]))
 
 
 def check_figures(study: StudyView) -> Iterator[Drawing]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairbench.report.amounts import amount, decimals_for
 from fairbench.report.claims import interval_note
+from fairbench.report.flips.tables import standings_table
 from fairbench.report.statistics import Estimate, difference
 from fairbench.report.tables import Cell, Table, as_cell, number
 from fairbench.report.tuned.tables import frontier_table, leads_table
@@ -17,6 +18,8 @@ from fairbench.runs.stored import Entry, entry_name
 
 def result_tables(study: StudyView) -> Iterator[Table]:
     """Those that come from the metrics."""
+    if study.standings:
+        yield standings_table(study.standings)
     yield headline_table(study)
     if study.is_sweep:
         values, is_exact = study.contributions

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairbench.errors import listing
 from fairbench.report.claims import against_constant, allowing_for, best_of, relation
+from fairbench.report.flips.verdict import flips_verdict
 from fairbench.report.statistics import (
     contributions_by_repeat,
     difference,
@@ -28,7 +29,7 @@ def verdict(study: StudyView) -> list[str]:
     if not study.entries:
         return ["No method finished."]
     if study.tuned:
-        sentences = list(dataset_verdict(study.tuned))
+        sentences = [*(flips_verdict(study.standings) if study.standings else ()), *dataset_verdict(study.tuned)]
     else:
         sentences = [*own_methods(study), *(_sweep(study) if study.is_sweep else _comparison(study))]
     if findings := study.details.get("findings"):

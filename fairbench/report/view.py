@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from fairbench.report.amounts import SHARE_DECIMALS, amount, decimals_for
+from fairbench.report.flips.standings import FLIPS, Standings
 from fairbench.report.gaps import GapView
 from fairbench.report.statistics import SIGNIFICANCE, Estimate, contributions, estimate, pareto_set
 from fairbench.report.tuned.frontier import Frontier
@@ -28,8 +29,14 @@ class StudyView(StudyResults):
         """A file goes by its own name, unless the config calls it something other than its loader does."""
         label, source = self.record["labels"]["dataset"], self.record["config"].get("dataset") or {}
         if source.get("path") and str(source.get("_target_")).lower().endswith(label):
-            return PurePath(str(source["path"])).name
+            name = PurePath(str(source["path"])).name
+            return f"{name}, {label}" if self.record["true_twins"] else name
         return label
+
+    @property
+    def held(self) -> list[str]:
+        """The resolvers, if all methods had the same."""
+        return [] if self.is_sweep else next(iter(self.record["resolver_sets"].values()))
 
     @cached_property
     def repeats(self) -> int:
@@ -39,6 +46,12 @@ class StudyView(StudyResults):
     def tuned(self) -> Frontier | None:
         """Its frontiers, if its methods were tuned and any finished."""
         return Frontier(self) if self.trials is not None and self.entries else None
+
+    @cached_property
+    def standings(self) -> Standings | None:
+        """Its flips at equal accuracy, if it was tuned for true flips."""
+        is_for_flips = self.tuned and self.tuned.criterion == FLIPS and self.record["true_twins"]
+        return Standings([self.tuned]) if self.tuned and is_for_flips else None
 
     @cached_property
     def constant(self) -> pd.Series | None:

@@ -5,7 +5,7 @@ from scipy import stats
 from support import loans_frame
 
 from fairbench import FairbenchError
-from fairbench.datasets import Planted
+from fairbench.datasets import Planted, SyntheticB
 from fairbench.datasets.planted import DISADVANTAGES
 
 ORDER = ["age", ["edu", "job"], "pay", "repaid"]
@@ -100,3 +100,14 @@ def test_a_subgroup_is_one_that_the_table_shows(normal):
     table = normal.assign(b=normal["y"] > 0.8)
     changes = Planted(table, ["b", "x", "y"], "subgroup").counterfactual(1)[["b", "x"]] != table[["b", "x"]]
     assert not changes["b"].any() and changes["x"].groupby(table["b"]).mean().round(2).tolist() == [0, 1]
+
+
+def test_a_hidden_cause_parts_the_groups_with_no_effect_and_biased_labels_change_no_feature():
+    real = SyntheticB().sample(4000).drop(columns="A")
+    confounded = Planted(real, list(real), "none", confounding=0.4)
+    pd.testing.assert_frame_equal(confounded.frame[list(real)], real)
+    assert real["X2"].groupby(confounded.frame["A"]).mean().diff().iloc[1] < -0.25
+    biased = Planted(real, list(real), "none", label_bias=0.6)
+    pd.testing.assert_frame_equal(biased.X.drop(columns="A"), real.drop(columns="Y"))
+    lost = (real["Y"] - biased.y).groupby(biased.frame["A"])
+    assert lost.min().tolist() == [0, 0] and lost.mean().tolist() == pytest.approx([0, 0.23], abs=0.04)

@@ -59,7 +59,7 @@ class Frontier:
     def violation_name(self) -> str:
         if self.study.record["is_regression"]:
             return f"{'gap in means' if self.criterion == 'parity' else 'change for a twin'} in standard deviations"
-        is_estimated = self.criterion == "counterfactual" and not self.study.record["independent_draws"]
+        is_estimated = self.criterion == "counterfactual" and not self.study.record["true_twins"]
         return f"estimated {_VIOLATIONS[self.criterion]}" if is_estimated else _VIOLATIONS[self.criterion]
 
     def met(self, method: str, limit: float) -> pd.DataFrame:

@@ -48,10 +48,8 @@ class Splits:
         else:
             frame = frame.iloc[self._usable(first)]
             if left_out := len(first.frame) - len(frame):
-                weightless = "" if self.spec.weight is None else ", or a weight of 0,"
-                self.notes.append(
-                    f"{counted(left_out, 'row')} with a missing protected value or outcome{weightless} left out."
-                )
+                fault = "a missing protected value or outcome" + (", or a weight of 0," if self.spec.weight else "")
+                self.notes.append(f"{counted(left_out, 'row')} with {fault} left out.")
             self.n_test = int(np.ceil(config.test_size * len(frame)))
             self.n_validation = int(np.ceil(config.validation_size * len(frame))) if config.trials else 0
             self.n_train = len(frame) - self.n_test - self.n_validation
