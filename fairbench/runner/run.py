@@ -27,7 +27,8 @@ def default_output(whole: Config, parts: list[Config]) -> Path:
     """The same command always gets the same folder, and so resumes."""
     dataset = parts[0].dataset
     name = Path(str(dataset["path"])).stem if "path" in dataset else str(dataset.get("name"))
-    return Path("outputs", file_stem(whole.name if len(parts) > 1 or name == whole.name else f"{whole.name}-{name}"))
+    is_several = sum("_stress_" not in part.dataset for part in parts) > 1
+    return Path("outputs", file_stem(whole.name if is_several or name == whole.name else f"{whole.name}-{name}"))
 
 
 class Experiment:

@@ -82,12 +82,14 @@ def test_limits_are_shares_of_the_plain_learners_flips_and_an_outside_method_mer
 def test_each_stress_is_a_copy_of_the_world_and_the_placebo_shows_no_lead(cli, table, workdir):
     few = [f"~stresses.{key}" for key in ("misorder", "confounding", "rank_correlation")]
     said = cli(*RUN, "stress=true", *few, "stresses.label_bias.levels=[1.5]", "method=[threshold_parity,unaware]")
-    trials = pd.read_csv("outputs/counterfactual/trials.csv").query("method == 'unaware'").groupby("dataset")
+    trials = pd.read_csv("outputs/counterfactual-t/trials.csv").query("method == 'unaware'").groupby("dataset")
     flips, gains = trials["counterfactual"].mean(), trials["real_accuracy"].mean() - trials["accuracy"].mean()
     assert flips["planted-size-0"] == 0 < 0.05 < flips["planted"] and gains["planted-size-0"] == 0
     assert re.search(r"No effect at all.*Labels carry the disadvantage.*Against the real labels", said, re.DOTALL)
-    assert "holds at every level" not in said and (workdir / "outputs/counterfactual/figures/stress_flips.png").exists()
-    assert set(pd.read_csv("outputs/counterfactual/leaderboard.csv")["datasets"]) == {1}
+    assert (
+        "holds at every level" not in said and (workdir / "outputs/counterfactual-t/figures/stress_flips.png").exists()
+    )
+    assert set(pd.read_csv("outputs/counterfactual-t/leaderboard.csv")["datasets"]) == {1}
 
 
 def test_without_torch_the_rest_run_and_asking_for_a_neural_rival_gives_the_command(cli, table, without_torch):
