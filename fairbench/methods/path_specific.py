@@ -47,7 +47,8 @@ class PathSpecific(BaseEstimator):
     worlds : "baseline" moves everyone there, as in the paper; "all" shares the draws among the groups by their sizes
     latent_size, encoder_layers, decoder_layers, outcome_layers, steps, batch_size, learning_rate, draws : Plečko and
         Meinshausen ran it with encoders of (20, 20) and 10 outputs (`latent_size=5`), decoders and an outcome model
-        of (100,), 20 or 30 passes in batches of 128 at a rate of 0.01, and 500 draws
+        of (100,), 20 or 30 passes in batches of 128 at a rate of 0.01, and 500 draws. The defaults are smaller,
+        for speed. Where the groups differ much, as in marital status on Adult, more steps remove more of the effect.
     """
 
     needs_extra = "neural"
@@ -143,7 +144,8 @@ class PathSpecific(BaseEstimator):
 
     def _draw(self, codes: dict[str, IntArray], worlds: str) -> tuple[dict[str, IntArray], FloatArray]:
         """The mediators' codes in the other worlds, as draws × rows, and all features there."""
-        observed, drawn = self._features(codes), {}
+        observed = self._features(codes)
+        drawn: dict[str, IntArray] = {}
         twins = np.repeat(observed[None], self.draws, axis=0)
         for name, hosts in self.worlds_[worlds].protected.items():
             twins[:, :, self._belong_to([name])] = self.columns_[name].features[hosts, None]

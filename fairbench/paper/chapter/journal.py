@@ -79,13 +79,15 @@ def _resolvers(studies: list[StudyView]) -> Passage:
     text = "Hollow marks have resolvers."
     for study in studies:
         if sets := [names for names in study.record["resolver_sets"].values() if names]:
-            text += f" On {study.title} they are {'; or '.join(map(listing, sets))}."
+            text += f" On {study.title}: {'; or '.join(map(listing, sets))}."
     if any("juv_count" in study.record["spec"]["graph"] for study in studies):
         text += " COMPAS's three juvenile counts are summed into one."
     if any(_is_path_specific(study, entry) for study in studies for entry in study.entries):
         text += (
             " β is the path-specific method's penalty on latents that differ between the groups. That method is this "
-            "project's implementation, and predicts by a network of its own. The figure shows it only with resolvers."
+            "project's implementation, and predicts by a network of its own. Unless set otherwise it is smaller and "
+            "trained for fewer steps than the authors', which can leave it a larger gap. The figure shows it only with "
+            "resolvers."
         )
     panels = []
     for study in studies:
