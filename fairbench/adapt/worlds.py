@@ -39,6 +39,26 @@ class World:
         order = np.lexsort((-self.chances, self.people))
         return self.twins.iloc[order[np.unique(self.people[order], return_index=True)[1]]]
 
+    def central(self) -> pd.DataFrame:
+        """The best guess for each row, column by column: the median, or the likeliest of unordered levels."""
+        central = self.likeliest().copy()
+        for name, column in self.twins.items():
+            codes = pd.factorize(column, sort=(is_ordered := _is_ordered(column)), use_na_sentinel=False)[0]
+            if is_ordered:
+                order = np.lexsort((codes, self.people))
+                picks = order[np.searchsorted(np.cumsum(self.chances[order]), np.arange(len(central)) + 0.5)]
+            else:
+                order = np.lexsort(
+                    (-pd.Series(self.chances).groupby([self.people, codes]).transform("sum"), self.people)
+                )
+                picks = order[np.unique(self.people[order], return_index=True)[1]]
+            central[name] = column.array.take(picks)
+        return central
+
+
+def _is_ordered(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) or bool(getattr(column.dtype, "ordered", False))
+
 
 class _Repeated(dict[str, FloatArray]):
     """The picked rows of a table, of which a column is made only when it is asked for."""

@@ -141,3 +141,14 @@ class TwinMixture(MetaEstimatorMixin, BaseEstimator):
         if self.strength < 1:
             scores += (1 - self.strength) * shared_rows(scorer, ("own", X), lambda: scorer.own(X))
         return np.asarray(scores)
+
+
+def central_twins(model: TwinMixture, X: pd.DataFrame) -> pd.DataFrame:
+    """Each row's best guess of a twin in the baseline group, from the twins that the mixture averages over."""
+    scorer = model._scorer
+
+    def compute() -> pd.DataFrame:
+        worlds = scorer.worlds(X, scorer.adaptation.encode_anonymous(X))
+        return worlds[scorer.adaptation.schema.groups.baseline].central()
+
+    return shared_rows(scorer.adaptation, ("central", X), compute).copy()

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 
+from fairbench.estimators.mixture import central_twins
 from fairbench.estimators.mixture_classifier import TwinMixtureClassifier, classify
 from fairbench.estimators.mixture_regressor import TwinMixtureRegressor
 from fairbench.methods.base import is_continuous, learner_for
@@ -40,8 +41,8 @@ class Mixture(BaseEstimator):
         return self
 
     def twins(self, X: pd.DataFrame) -> pd.DataFrame:
-        """Each row's twin in the baseline group."""
-        return self.model_.adapter_.transform(X)
+        """Each row's twin in the baseline group. Where discrete values allow several, each column is their median."""
+        return central_twins(self.model_, X)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(X)

@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from support import loans_adapter
 
 from fairbench import FairAdaptClassifier, FairAdapter, FairbenchError, FairbenchWarning
+from fairbench.adapt.worlds import World
 
 
 def test_people_served_one_at_a_time_get_parity_with_an_id_and_a_warning_without():
@@ -54,3 +55,9 @@ def test_bad_ids_are_explained(loans):
         adapter.transform(X.assign(who=None))
     with pytest.raises(FairbenchError, match="id column 'age' is in the graph"):
         loans_adapter(id_column="age").fit(X, y)
+
+
+def test_a_rows_central_twin_is_the_median_or_the_likeliest_level_column_by_column():
+    twins = pd.DataFrame({"n": [9, 1, 4, 7], "job": ["a", "b", "b", "c"]}, index=[5, 5, 5, 2])
+    central = World(twins, np.array([0, 0, 0, 1]), np.array([0.4, 0.35, 0.25, 1.0])).central()
+    pd.testing.assert_frame_equal(central, pd.DataFrame({"n": [4, 7], "job": ["b", "c"]}, index=[5, 2]))
