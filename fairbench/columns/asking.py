@@ -1,6 +1,7 @@
 """The one door to someone else's fitted model, whatever its library."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -12,8 +13,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 
 from fairbench.columns.frames import as_pandas
-from fairbench.columns.model_inputs import as_trained, library_of, trained_names, unnamed_width
-from fairbench.errors import FairbenchError, counted
+from fairbench.columns.model_inputs import as_trained, first_reader, library_of, trained_names, unnamed_width
+from fairbench.errors import FairbenchError, FairbenchWarning, counted
 
 _NOT_FITTED = "The model is not fitted, and it is only asked here, never fitted. Fit it first."
 
@@ -34,12 +35,17 @@ class AskedModel:
         # A method, such as `model.decision_function`, needs the columns that its model does.
         function = self.model.func if isinstance(self.model, partial) else self.model
         self._owner = getattr(function, "__self__", self.model)
+        self._method = getattr(function, "__name__", "predict")
         if library_of(self._owner) == "statsmodels" and not hasattr(self._owner, "params"):
             raise FairbenchError("This statsmodels model is not fitted. Pass the results that its fit() returns.")
         with _blaming_the_model():
             self.classes: list[Any] = np.asarray(getattr(self._owner, "classes_", ())).tolist()
-            self.names = trained_names(self._owner)
-            self.reads_by_position = unnamed_width(self._owner) is not None
+            self._reader = first_reader(self._owner)
+            self.names = trained_names(self._reader)
+            self.reads_by_position = unnamed_width(self._reader) is not None
+        if library_of(self._owner) == "statsmodels":
+            for doubt in _statsmodels_doubts(self._owner.model):
+                warnings.warn(doubt, FairbenchWarning, stacklevel=3)
 
     @property
     def has_probabilities(self) -> bool:
@@ -80,13 +86,30 @@ class AskedModel:
         if self._protected and _takes(function, "sensitive_features"):
             extras["sensitive_features"] = X[self._protected].squeeze(axis=1)
         with _blaming_the_model():
-            rows = as_trained(self._owner, X.copy())
+            rows = as_trained(self._reader, X.copy(), self._method)
             answers = function(rows, **extras)
             if isinstance(answers, pd.Series | pd.DataFrame):
                 was_given_the_index = isinstance(rows, pd.DataFrame) and library_of(self._owner) != "statsmodels"
                 return answers if was_given_the_index else answers.to_numpy()
             converted = as_pandas(answers)
             return converted.to_numpy() if converted is not answers else np.asarray(answers)
+
+
+def _statsmodels_doubts(model: Any) -> Iterator[str]:
+    """Where its `predict`, given new rows, answers another question than its user is likely to mean."""
+    for term in ("offset", "exposure"):
+        if np.any(getattr(model, term, None)):
+            yield (
+                f"The model was fitted with an {term}, which statsmodels leaves out for other rows, so its answers "
+                f"are without it. To include it, pass a function that gives predict() each row's {term}."
+            )
+    outcomes = getattr(model, "endog_names", None)  # remove_data() may have taken them
+    is_binomial = type(getattr(model, "family", None)).__name__ == "Binomial"
+    if is_binomial and isinstance(outcomes, list) and len(outcomes) == 2 and str(outcomes[0]).endswith("]"):
+        yield (
+            f"The model's scores are the chances of {outcomes[0]}, and not of {outcomes[1]}, as statsmodels takes a "
+            "formula's first level for the success. Fit it to 0 and 1 for the chances of 1."
+        )
 
 
 @contextmanager

@@ -30,7 +30,15 @@ def evident_positive(classes: Sequence[Any]) -> Any:
             return 1
         return max(classes) if min(classes) <= 0 < max(classes) else None
     words = {str(label).casefold(): label for label in classes}
-    return next((words.get(yes, yes) for no, yes in _NO_AND_YES if words.keys() <= {no, yes}), None)
+    for no, yes in _NO_AND_YES:
+        if words.keys() <= {no, yes}:
+            return words[yes] if yes in words else _in_case_of(str(words[no]), yes)
+    return None
+
+
+def _in_case_of(example: str, word: str) -> str:
+    """A model that says "No" to all the rows may yet say "Yes" to a twin."""
+    return word.upper() if example.isupper() else word.title() if example.istitle() else word
 
 
 def positive_label(classes: Sequence[Any], positive: Any = None, or_last: bool = False) -> Any:

@@ -4,8 +4,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.dummy import DummyClassifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 
 from fairbench.errors import FairbenchError, counted, listing
+
+# Wrappers that hand their rows on as they are, and where each keeps the fitted model, or several alike.
+_WRAPPERS = {
+    ("sklearn", "BaseSearchCV"): "best_estimator_",
+    ("sklearn", "BaseThresholdClassifier"): "estimator_",
+    ("fairlearn", "ThresholdOptimizer"): "estimator_",
+    ("fairlearn", "ExponentiatedGradient"): "predictors_",
+    ("fairlearn", "GridSearch"): "predictors_",
+}
+
+
+def first_reader(model: Any) -> Any:
+    """The part of a model that first reads the rows. A wrapper may know no columns, and LightGBM checks none."""
+    inner = None
+    if isinstance(model, FrozenEstimator):
+        inner = model.estimator
+    elif isinstance(model, Pipeline):
+        inner = next((step for _, step in model.steps if step not in (None, "passthrough")), None)
+    for kind in type(model).__mro__:
+        if attribute := _WRAPPERS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            inner = getattr(model, attribute, None)
+    if isinstance(inner, list | pd.Series):  # fairlearn puts a constant where a learner had nothing to learn
+        inner = next((each for each in inner if not isinstance(each, DummyClassifier)), None)
+    return model if inner is None else first_reader(inner)
 
 
 def library_of(model: Any) -> str | None:
@@ -41,8 +68,8 @@ def unnamed_width(model: Any) -> int | None:
     return getattr(model, "n_features_in_", None)
 
 
-def as_trained(model: Any, X: pd.DataFrame) -> Any:
-    """What to pass to the model's own `predict`. A model that tells nothing of its columns gets X as it is."""
+def as_trained(model: Any, X: pd.DataFrame, method: str = "predict") -> Any:
+    """What to pass to this method of the model. A model that tells nothing of its columns gets X as it is."""
     library, names, width = library_of(model), trained_names(model), unnamed_width(model)
     if library == "statsmodels":
         if _has_formula(model):
@@ -58,7 +85,7 @@ def as_trained(model: Any, X: pd.DataFrame) -> Any:
         return np.asarray(rows, dtype=float)
     if names is not None and (booster := _booster(model)):
         rows = _lightgbm_categories(booster, rows) if library == "lightgbm" else _xgboost_categories(booster, rows)
-    if library == "xgboost" and _booster(model) is model:
+    if library == "xgboost" and _booster(model) is model and method != "inplace_predict":
         from xgboost import DMatrix
 
         return DMatrix(rows, feature_names=names, feature_types=model.feature_types, enable_categorical=True)
@@ -116,6 +143,8 @@ def _has_formula(results: Any) -> bool:
 def _design_names(results: Any) -> list[str]:
     """Some models list further parameters, such as a dispersion, after their columns."""
     names, design = results.model.exog_names, results.model.exog
+    if names is None:  # remove_data() takes them with it, unless something had asked for them
+        return [f"x{i + 1}" for i in range(len(results.params))]
     return [str(name) for name in (names if design is None else names[: design.shape[1]])]
 
 

@@ -7,13 +7,17 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xgboost
+from fairlearn.postprocessing import ThresholdOptimizer
+from fairlearn.reductions import DemographicParity, ExponentiatedGradient, GridSearch
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from fairbench import FairbenchError
+from fairbench import FairbenchError, FairbenchWarning
 from fairbench.columns.asking import AskedModel
+from fairbench.columns.labels import positive_label
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"male": RNG.integers(0, 2, 300), "test score": RNG.normal(size=300), "age": RNG.normal(size=300)})
@@ -27,6 +31,7 @@ def models_with_names():
     yield partial(light.predict, raw_score=True), light.predict(X, raw_score=True)
     boosted = xgboost.train({"objective": "multi:softprob", "num_class": 3}, xgboost.DMatrix(X, Y + X["male"]), 3)
     yield boosted, boosted.predict(xgboost.DMatrix(X))
+    yield boosted.inplace_predict, boosted.predict(xgboost.DMatrix(X))
     for design in (X, sm.add_constant(X), sm.add_constant(X, prepend=False)):
         results = sm.Logit(Y, design).fit(disp=0)
         yield results, results.predict(design)
@@ -45,6 +50,62 @@ def test_a_model_gets_its_own_columns_in_its_own_order():
     for model, expected in models_with_names():
         found = AskedModel(model).predict(X.iloc[picks, ::-1].assign(other=1))
         np.testing.assert_allclose(found, np.asarray(expected)[picks], err_msg=repr(model))
+
+
+def light_classifier():
+    return lightgbm.LGBMClassifier(n_estimators=5, verbose=-1, n_jobs=1, min_data_per_group=5)
+
+
+def test_a_wrapper_that_knows_no_columns_gets_those_of_the_model_inside():
+    groups = {"sensitive_features": X["male"]}
+    thresholds = ThresholdOptimizer(estimator=light_classifier()).fit(X, Y, **groups)
+    gradient = ExponentiatedGradient(light_classifier(), DemographicParity(), max_iter=2)
+    grid = GridSearch(light_classifier(), DemographicParity(), grid_size=3)
+    for reduction in (gradient, grid):
+        reduction.fit(X, Y, **groups)
+    pipeline = make_pipeline("passthrough", light_classifier()).fit(X, Y)
+    for model, expected in (
+        (partial(thresholds.predict, random_state=0), thresholds.predict(X, random_state=0, **groups)),
+        (partial(gradient.predict, random_state=0), gradient.predict(X, random_state=0)),
+        (grid, grid.predict(X)),
+        (pipeline, pipeline.predict(X)),
+    ):
+        np.testing.assert_array_equal(AskedModel(model, ["male"]).predict(X.iloc[:, ::-1]), expected, repr(model))
+
+
+def test_a_booster_inside_a_wrapper_gets_its_categories():
+    plain = X.assign(job=np.array(["c", "a", "b"])[Y + X["male"]])
+    typed = plain.astype({"job": "category"})
+    search = GridSearchCV(light_classifier(), {"num_leaves": [4]}, cv=2)
+    model = FixedThresholdClassifier(search, threshold=0.45).fit(typed, Y)
+    np.testing.assert_array_equal(AskedModel(model).predict(plain), model.predict(typed))
+
+
+@pytest.mark.parametrize("has_names", [True, False])
+def test_statsmodels_results_without_their_data(has_names):
+    results = sm.Logit(Y, sm.add_constant(X)).fit(disp=0)
+    expected = results.predict()
+    if has_names:
+        results.summary()
+    results.remove_data()
+    model = AskedModel(results)
+    assert model.reads_by_position != has_names
+    np.testing.assert_allclose(model.predict(X.iloc[:, ::-1] if has_names else X), expected)
+
+
+def test_statsmodels_answers_that_mean_something_else_give_a_warning():
+    table = X.assign(y=Y, hired=Y == 1)
+    with pytest.warns(FairbenchWarning, match=r"chances of hired\[False\]"):
+        model = AskedModel(smf.glm("hired ~ age", table, family=sm.families.Binomial()).fit())
+    np.testing.assert_allclose(model.predict(X), 1 - smf.logit("y ~ age", table).fit(disp=0).predict(X), rtol=1e-5)
+    for term in ("offset", "exposure"):
+        with pytest.warns(FairbenchWarning, match=f"fitted with an {term}"):
+            AskedModel(smf.poisson("y ~ age", table, **{term: 1.0 + X["male"]}).fit(disp=0))
+
+
+@pytest.mark.parametrize(("no", "yes"), [("No", "Yes"), ("NO", "YES"), ("false", "true"), ("0", "1")])
+def test_a_yes_that_no_row_has_is_spelt_as_its_no_is(no, yes):
+    assert positive_label([no]) == yes
 
 
 def test_a_model_without_names_reads_by_position_and_only_as_many_columns():
