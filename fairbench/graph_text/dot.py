@@ -13,7 +13,8 @@ Attributes = dict[str, str]
 _EXAMPLE = "digraph { a -> b }"
 _DRAWN_ENDS = {"forward": ("arrowhead",), "back": ("arrowtail",), "both": ("arrowtail", "arrowhead"), "none": ()}
 _POINTED = "normal|vee|open|halfopen|empty"
-_BLUNT = "tee|box|diamond|ediamond|crow|curve|icurve|inv|invempty"
+_BLUNT = "tee|box|diamond|ediamond|crow|curve|icurve|inv|invempty|dot"
+_TETRAD_SHAPES = ("none", "normal", "odot")
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ def _marks(tail: str, head: str, attributes: Attributes) -> tuple[Mark, Mark]:
     direction = attributes.get("dir", "forward")
     if direction not in _DRAWN_ENDS:
         raise edge_error(tail, head, f"has dir={direction}. Use forward, back or both")
-    if "dir" not in attributes and "arrowhead" in attributes and attributes.get("arrowtail", "none") != "none":
+    # Tetrad once wrote its marks without dir=both. Other shapes are a style, and an undrawn one says nothing.
+    is_marked = attributes.get("arrowhead") in _TETRAD_SHAPES and attributes.get("arrowtail") in _TETRAD_SHAPES
+    if "dir" not in attributes and is_marked and attributes["arrowtail"] != "none":
         raise edge_error(
             tail,
             head,
@@ -132,7 +135,7 @@ def _marks(tail: str, head: str, attributes: Attributes) -> tuple[Mark, Mark]:
     for end, shape in shapes.items():
         if shape == "none":
             marks.append(Mark.TAIL)
-        elif "dot" in shape or "circle" in shape:
+        elif "odot" in shape or "circle" in shape or ("dot" in shape and direction == "both"):
             marks.append(Mark.CIRCLE)
         elif re.fullmatch(rf"(o?[lr]?({arrows})){{1,4}}", shape.replace("none", "")):
             marks.append(Mark.ARROW)
