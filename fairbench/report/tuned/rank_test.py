@@ -48,7 +48,11 @@ def mean_ranks(scores: pd.DataFrame) -> pd.Series:
 
 
 def rank(scores: pd.DataFrame) -> Ranking:
-    """The mean ranks and their tests. Only datasets count as independent, and their repeats do not."""
+    """The mean ranks and their tests. Only datasets count as independent, and their repeats do not.
+
+    As in Friedman's test, methods are equal if every order of them is as likely. Near copies of one method, which
+    rise and fall together, are not, and make a false difference from the others more likely than the p-values say.
+    """
     ranks, shares = mean_ranks(scores), _shares(scores.index)
     values = scores[ranks.index].to_numpy()
     by_dataset = _dataset_ranks(values, shares)
