@@ -39,7 +39,8 @@ def compare(
     methods : names and unfitted estimators
     dataset : a name from `fairbench list`, a `Dataset` or a `SEM`
     against : built-in methods to run beside them, or "glob(*)" for all
-    metrics : names and further metrics, functions of any of `labels`, `scores`, `decisions` and `groups`
+    metrics : names and further metrics, functions of any of `labels`, `scores`, `probabilities`, `decisions`,
+        `groups` and `sample_weight`
     output : a run folder to resume from and to write, with its report; by default nothing is written
     overrides : further config overrides, such as "classifier=forest"
     search : for some of `methods`, their settings' choices: lists, ranges such as ``{"low": 0.1, "high": 10.0,

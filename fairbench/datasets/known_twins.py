@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fairbench import measures
 from fairbench.columns.frames import as_pandas
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.datasets.normal_scores import ScoredColumn
@@ -35,12 +36,15 @@ class KnownTwins(Dataset, ABC):
             raise FairbenchError(f"The twins lack the column {lacking[0]!r}. Pass all of the features.")
         if not (moved := (self.frame[self.spec.protected] != self.spec.baseline).to_numpy()[rows]).any():
             raise FairbenchError("All of these rows are in the baseline group. Pass more of them.")
-        misses = []
+        misses, weights = [np.zeros(0)], [np.zeros(0)]
+        sizes = np.ones(len(rows)) if self.sample_weight is None else self.sample_weight.to_numpy(dtype=float)[rows]
         for name, column in truth.items():
-            misses.append((column.scores_of(twins[name]) - column.middles[rows])[moved & column.known[rows]])
+            scored = moved & column.known[rows]
+            misses.append((column.scores_of(twins[name]) - column.middles[rows])[scored])
+            weights.append(sizes[scored])
             if np.isnan(misses[-1]).any():
                 raise FairbenchError(f"Some twins have no {name!r}, or a level that the table lacks. Give each one.")
-        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2))) if misses else 0.0
+        return measures.mean(np.concatenate(misses) ** 2, np.concatenate(weights)) ** 0.5
 
     @cached_property
     def _truths(self) -> dict[tuple[str, ...], dict[str, ScoredColumn]]:

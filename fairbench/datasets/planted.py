@@ -29,7 +29,9 @@ DISADVANTAGES = (*_FALLS, "categories", "none")
 
 
 class Planted(KnownTwins):
-    """Real people with true twins. No model of the adapter's has a part in it, so it flatters none.
+    """Real people with true twins. No fitted model of the adapter's has a part in it.
+
+    By default it does meet the adapter's assumptions: the order is right, and people keep their ranks.
 
     A coin puts each row in group 0, which stays as it is, or in group 1. There, two features in three are moved in
     normal scores, where "down" is against the outcome, and each column gets what its parents pass on by their linear

@@ -16,7 +16,7 @@ from fairbench.datasets.base import Dataset
 from fairbench.datasets.known_twins import KnownTwins
 from fairbench.datasets.planted import Planted, planted_graph
 from fairbench.datasets.table import load_table
-from fairbench.errors import FairbenchError, counted
+from fairbench.errors import FairbenchError, counted, listing
 
 _FEWEST_ROWS = 100
 
@@ -64,7 +64,9 @@ class PlantedWorld(KnownTwins):
             )
         if above_median:
             people[spec.outcome] = (people[spec.outcome] > people[spec.outcome].median()).astype(np.int64)
-        features = [name for name in spec.graph.order if name not in (*spec.protected_columns, spec.outcome)]
+        # Planting would break a derived column's formula in one group alone, and so give the group away.
+        dropped = (*spec.protected_columns, spec.outcome, *spec.derived)
+        features = [name for name in spec.graph.order if name not in dropped]
         affected = [name for name in features if name in spec.graph.descendants(spec.protected)]
         if not affected:
             raise FairbenchError(
@@ -81,12 +83,16 @@ class PlantedWorld(KnownTwins):
         told = replace(
             self._planted.spec,
             graph=planted_graph(protected, background, [*_misordered(affected, misorder), spec.outcome]),
-            resolvers=spec.resolvers,
+            resolvers=tuple(name for name in spec.resolvers if name in features),
             kinds={name: kind for name, kind in spec.kinds.items() if name in features},
             weight=spec.weight,
         )
         some = "" if self._rows == len(people) else f"{self._rows:,} of "
         note = f"In each repeat, {some}the {len(people):,} rows of {source} are put into two new groups."
+        if derived := [name for name in spec.derived if name != spec.outcome]:
+            note += f" Derived columns are left out: {listing(derived)}."
+        if unused := [key for key in ("adaptation_parents", "transport", "adapt_missing") if getattr(spec, key)]:
+            note += f" These keys of the spec are about the real groups, and are not used: {listing(unused)}."
         super().__init__(self._weighted(), told, table.checksums, (*table.notes, note))
 
     def counterfactual(self, level: Any, resolvers: Iterable[str] = ()) -> pd.DataFrame:

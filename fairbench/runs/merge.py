@@ -41,6 +41,9 @@ def merge_runs(runs: dict[str, Run]) -> Run:
                 if failure["dataset"] == study.name
             ]
     table = pd.concat(rows).groupby(KEYS, sort=False).first().reset_index()
+    for name, record in records.items():  # one run may have left out what another has
+        ran = set(table.loc[table["dataset"] == name, "method"])
+        record["skipped"] = {method: reason for method, reason in record["skipped"].items() if method not in ran}
     finished = set(table[KEYS].itertuples(index=False, name=None))
     manifests = [run.manifest for run in runs.values()]
     manifest = manifests[0] | {
