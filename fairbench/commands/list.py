@@ -5,7 +5,7 @@ from argparse import Namespace
 from fairbench.runner.reading.catalogue import GROUPS, options, user_folders
 
 _ENGINES = {
-    "auto": "The best of several for each variable, by held-out score",
+    "auto": "For each variable, the model in which the groups differ no more than the data show",
     "linear": "Linear location; proportional odds for discrete variables",
     "smooth": "Splines, interactions and steps for location and scale",
     "rounded": "The smooth model, rounded, for discrete variables with many levels",

@@ -41,8 +41,8 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     baseline : the level that everyone is moved to; for several columns, a list or a mapping
     outcome : the name of `y` in the graph. It is adapted on training rows only.
     resolvers : descendants of the protected attribute that stay as they are
-    engine : "auto", "linear", "smooth", "rounded", "smooth_forest", "binned_forest", "forest" or an `Engine`;
-        or a mapping of variables to these, with "auto" for the rest
+    engine : "auto", "linear", "smooth", "rounded", "smooth_forest", "binned_forest", "forest", "neural" or an
+        `Engine`; or a mapping of variables to these, with "auto" for the rest
     random_state : seeds the fits and the draws of discrete values
     n_jobs : threads; the result does not depend on it
     kinds : overrides inferred kinds: "continuous", "discrete", "ordinal", "nominal", or a list of levels in order
