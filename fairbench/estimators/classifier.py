@@ -7,8 +7,8 @@ from sklearn.utils.metaestimators import available_if
 
 from fairbench.columns.arrays import FloatArray
 from fairbench.errors import FairbenchError
-from fairbench.estimators.decisions import decision_rule, mean_rule, trial_rows
-from fairbench.estimators.learners import outputs, positions
+from fairbench.estimators.decisions import mean_rule, rule_of
+from fairbench.estimators.learners import outputs
 from fairbench.estimators.predictor import FairPredictor
 
 
@@ -67,13 +67,7 @@ class FairAdaptClassifier(ClassifierMixin, FairPredictor):
 
     def _learn_to_decide(self, features: pd.DataFrame) -> None:
         if len(self.estimators_) > 1:
-            tried, classes = trial_rows(features), self.classes_
-            self._rule = mean_rule(
-                [
-                    decision_rule(each, outputs(each, tried, classes), positions(each.predict(tried), classes))
-                    for each in self.estimators_
-                ]
-            )
+            self._rule = mean_rule([rule_of(each, features, self.classes_) for each in self.estimators_])
             self._rule.warn_of_misses()
 
     def _classify(self, features: pd.DataFrame) -> np.ndarray:

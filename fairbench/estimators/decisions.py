@@ -13,6 +13,7 @@ from sklearn.pipeline import Pipeline
 
 from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.errors import FairbenchWarning
+from fairbench.estimators.learners import outputs, positions
 
 _TRIAL_ROWS = 1_000
 _ROUNDING = 0.001  # the share of decisions that may differ from a cut unremarked
@@ -56,6 +57,12 @@ def trial_rows(X: pd.DataFrame) -> pd.DataFrame:
     random = np.random.default_rng(0)
     some = random.permutation(len(X))[:_TRIAL_ROWS]
     return pd.DataFrame({name: X[name].array[np.append(some, random.permutation(some))] for name in X.columns})
+
+
+def rule_of(learner: Any, features: pd.DataFrame, classes: Any) -> DecisionRule:
+    """The rule of a learner that was fitted to these features."""
+    tried = trial_rows(features)
+    return decision_rule(learner, outputs(learner, tried, classes), positions(learner.predict(tried), classes))
 
 
 def decision_rule(learner: Any, probabilities: FloatArray, decisions: IntArray) -> DecisionRule:

@@ -7,8 +7,10 @@ import pandas as pd
 from sklearn.utils.metaestimators import available_if
 
 from fairbench.adapt.draws import uniform_draws
+from fairbench.adapt.sharing import shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.identities import row_identities
+from fairbench.estimators.decisions import rule_of
 from fairbench.estimators.parity_map import ParityMap
 from fairbench.methods.base import Method, Weights, learner_for
 from fairbench.methods.postprocessing import fit_with_held_out, shared_outputs
@@ -20,6 +22,7 @@ class Barycentre(Method):
     """Each group's scores, moved by `strength` of the way to the mean of all groups' scores at their quantile.
 
     As in the paper, a little noise puts equal scores in an order. It follows from a row's label in the index.
+    Decisions keep the learner's own threshold.
     """
 
     def __init__(self, estimator: Any, strength: float = 1.0, random_state: int | None = None) -> None:
@@ -33,6 +36,8 @@ class Barycentre(Method):
         self.jitter_ = _JITTER * (np.abs(held_out[:, -1]).max() or 1.0)
         shares = np.bincount(groups, weights) / len(groups)
         self.map_ = ParityMap(self._untied(held_out[:, -1], features), groups, shares, shrink=False, weights=weights)
+        if hasattr(learner, "classes_"):
+            self.rule_ = shared_rows(learner, "rule", lambda: rule_of(learner, features, range(2)))
         return learner
 
     def _untied(self, scores: FloatArray, rows: pd.DataFrame) -> FloatArray:
@@ -43,8 +48,9 @@ class Barycentre(Method):
         return scores + self.strength * (self.map_(self._untied(scores, X), groups) - scores)
 
     def predict(self, X: pd.DataFrame, sensitive_features: np.ndarray) -> np.ndarray:  # type: ignore[override]
-        scores = self._scores(X, sensitive_features)
-        return (scores > 0.5).astype(np.int64) if hasattr(self.model_, "classes_") else scores
+        if hasattr(self.model_, "classes_"):
+            return self.rule_(self.predict_proba(X, sensitive_features))
+        return self._scores(X, sensitive_features)
 
     @available_if(lambda self: hasattr(self.model_, "classes_"))
     def predict_proba(self, X: pd.DataFrame, sensitive_features: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from fairbench.adapt.sharing import shared, shared_rows
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.features import FeatureEncoder
 from fairbench.errors import FairbenchError
+from fairbench.estimators.decisions import DecisionRule, rule_of
 from fairbench.estimators.learners import fit_learner, fit_without_folds
 from fairbench.methods.base import is_continuous, learner_for
 from fairbench.methods.encoding import encoder_of, fingerprint
@@ -45,6 +46,11 @@ class Learner:
         models = fit_without_folds(learner_for(estimator, y), encoder.transform(X), y.to_numpy(), folds)
         return [cls(model, encoder) for model in models]
 
+    def rule(self, X: pd.DataFrame) -> DecisionRule:
+        """How it turns chances into decisions, as its training rows show."""
+        has_chances = hasattr(self.model, "predict_proba")
+        return rule_of(self.model, self.encoder.transform(X), range(2)) if has_chances else DecisionRule()
+
     def __call__(self, X: pd.DataFrame) -> FloatArray:
         features = self.encoder.transform(X)
         if not hasattr(self.model, "predict_proba"):
@@ -53,7 +59,10 @@ class Learner:
 
 
 class Blended(BaseEstimator, ABC):
-    """Scores a row by ``strength * fair + (1 - strength) * plain``. Fits that differ in strength alone share work."""
+    """Scores a row by ``strength * fair + (1 - strength) * plain``, and keeps the plain learner's threshold.
+
+    Fits that differ in strength alone share work.
+    """
 
     uses_twins = needs_group = True
     estimator: Any
@@ -61,6 +70,7 @@ class Blended(BaseEstimator, ABC):
     is_regression_: bool
     fair_: Any
     plain_: Learner
+    rule_: DecisionRule
 
     @abstractmethod
     def _fit_fair(self, X: pd.DataFrame, y: pd.Series, spec: Spec) -> Scorer: ...
@@ -71,10 +81,12 @@ class Blended(BaseEstimator, ABC):
         X = X.drop(columns=[spec.id_column], errors="ignore")
         settings = self.get_params(deep=False) | {"strength": None}
         self.is_regression_ = is_continuous(y)
-        self.fair_, self.plain_ = shared(
-            (type(self), settings, spec, contents(X, y)),
-            lambda: (self._fit_fair(X, y, spec), Learner.fitted(self.estimator, X, y)),
-        )
+
+        def fit_both() -> tuple[Scorer, Learner, DecisionRule]:
+            fair, plain = self._fit_fair(X, y, spec), Learner.fitted(self.estimator, X, y)
+            return fair, plain, plain.rule(X)
+
+        self.fair_, self.plain_, self.rule_ = shared((type(self), settings, spec, contents(X, y)), fit_both)
         return self
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
@@ -87,7 +99,8 @@ class Blended(BaseEstimator, ABC):
     @available_if(lambda self: not self.is_regression_)
     def predict_with_proba(self, X: pd.DataFrame) -> dict[str, np.ndarray]:
         chances = self._scores(X)
-        return {"predict": (chances > 0.5).astype(np.int64), "predict_proba": np.column_stack([1 - chances, chances])}
+        probabilities = np.column_stack([1 - chances, chances])
+        return {"predict": self.rule_(probabilities), "predict_proba": probabilities}
 
     def _scores(self, X: pd.DataFrame) -> FloatArray:
         fair, plain = shared_rows(self.fair_, contents(X), lambda: (self.fair_(X), self.plain_(X)))

@@ -6,14 +6,17 @@ from scipy import stats
 from scipy.special import expit, ndtr
 from sklearn.decomposition import FactorAnalysis
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier
 
 from fairbench import CausalGraph
 from fairbench.adapt.sharing import shared_fits
 from fairbench.errors import FairbenchError
+from fairbench.methods.barycentre import Barycentre
 from fairbench.methods.causal_flow import CausalFlow
 from fairbench.methods.factor_model import FactorModel
 from fairbench.methods.joint_transport import JointTransport
 from fairbench.methods.latent_cause import LatentCause
+from fairbench.methods.plain import Plain
 from fairbench.methods.twin_rival import PREDICTORS
 from fairbench.spec import Spec
 
@@ -70,6 +73,17 @@ def test_every_predictor_closes_the_gap_from_one_coupling():
     for name, method in methods.items():
         rate = rates.get(name, y[X["sex"] == "Male"].mean())
         assert method.predict_proba(X)[:, 1].mean() == pytest.approx(rate, abs=0.025)
+
+
+def test_a_rival_keeps_its_learners_own_threshold_as_the_mixture_does():
+    (X, y), learner = loans(600), FixedThresholdClassifier(LEARNER, threshold=0.3)
+    groups = (X["sex"] != "Male").to_numpy() * 1
+    plain = Plain(learner).fit(X, y, groups, LOANS).predict(X)
+    assert np.array_equal(Barycentre(learner, 0).fit(X, y, groups, LOANS).predict(X, groups), plain)
+    for kind in (JointTransport, LatentCause):
+        assert np.array_equal(kind(learner, strength=0).fit(X, y, LOANS).predict(X), plain)
+        fair = kind(learner).fit(X, y, LOANS)
+        assert np.array_equal(fair.predict(X), fair.predict_proba(X)[:, 1] >= 0.3)
 
 
 def test_the_latent_cause_removes_most_flips_where_one_trait_is_behind_a_score_a_count_and_a_grade():
