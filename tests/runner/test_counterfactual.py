@@ -79,7 +79,7 @@ def test_limits_are_shares_of_the_plain_learners_flips_and_an_outside_method_mer
     assert f"mine has flips {mine['counterfactual'].mean():.3f}" in said
 
 
-def test_each_stress_is_a_copy_of_the_world_and_the_placebo_shows_no_lead(cli, table, workdir):
+def test_each_stress_is_a_copy_of_the_world_and_under_the_placebo_twins_are_the_people(cli, table, workdir):
     few = [f"~stresses.{key}" for key in ("misorder", "confounding", "rank_correlation")]
     said = cli(*RUN, "stress=true", *few, "stresses.label_bias.levels=[1.5]", "method=[threshold_parity,unaware]")
     trials = pd.read_csv("outputs/counterfactual-t/trials.csv").query("method == 'unaware'").groupby("dataset")

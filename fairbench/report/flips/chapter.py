@@ -19,11 +19,13 @@ def add_flips(chapter: Chapter, ranked: list[Frontier], everything: list[Frontie
         return
     chapter.overview.append(worlds_figure(whole, worlds))
     if len(worlds) > 1:
+        partial = dict.fromkeys(name for each in ranked for name in each.own if name not in whole.methods)
+        chapter.headlines += [f"{name} lacks a world, and so has no mean: see each world." for name in partial]
         chapter.headlines += [*flips_verdict(whole), winners_by_world(worlds)]
         tables = [standings_table(whole), worlds_table(whole, worlds)]
         chapter.passages.append(Passage("standings", f"True {whole.noun}", tables=tables))
         chapter.summaries.append(tables[0])
     if stresses := stresses_of(calm, [each for each in everything if each not in calm]):
         chapter.headlines += stress_verdict(stresses)
-        text = "Each world is run again with one assumption of the causal methods broken, more and more."
+        text = "Worlds are run again with one assumption of the causal methods broken, more and more."
         chapter.passages.append(Passage("stress", "Stress", text, [stress_figure(stresses)], stress_tables(stresses)))

@@ -1,6 +1,7 @@
 """Flips at equal accuracy in each world, and as each stress grows."""
 
 import textwrap
+from collections.abc import Iterator
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -41,7 +42,7 @@ def draw_worlds(whole: Standings, worlds: list[Standings]) -> Figure:
     figure.suptitle(f"{_measure(whole)}, within a point of the {quality} of {baseline}", fontsize=10)
     key = (
         f"Shorter is fairer. The number is the test {quality} in points above that of the baseline, whose bar is grey. "
-        "Hollow: in most repeats no setting came within a point, so the bar is for the most accurate."
+        "Hollow: not within a point on validation rows."
     )
     key += " Orange is yours." * bool(whole.own)
     key += " R: it honours the resolver." * any(world.first.study.held for world in worlds)
@@ -116,7 +117,7 @@ def draw_stresses(stresses: list[Stress]) -> Figure:
         loc="outside lower center",
         ncols=min(5, max(len(stresses), 3)),
         fontsize=8,
-        title="Hollow: in most repeats no setting came within a point. A line may lie below the last row's frame.",
+        title="Hollow: not within a point on validation rows. A line may lie below the last row's frame.",
         title_fontsize=8,
     )
     worlds = f"the mean of {len(calm.worlds)} worlds" if len(calm.worlds) > 1 else short(calm.first.study.title)
@@ -130,7 +131,8 @@ def draw_stresses(stresses: list[Stress]) -> Figure:
 
 def _styles(calm: Standings, methods: list[str]) -> dict[str, dict[str, Any]]:
     """A colour for each family, and a marker for each of its members."""
-    study, markers, styles = calm.first.study, {}, {}
+    study, styles = calm.first.study, {}
+    markers: dict[str | None, Iterator[str]] = {}
     colours = dict(zip(study.families, cycle(FAMILY_COLOURS)))
     for name in methods:
         family = study.family(name)

@@ -17,14 +17,15 @@ def matched_trials(frontier: Frontier, guide: str) -> pd.DataFrame:
     """For each method and repeat, the trial with the least of `guide` among those that are accurate enough.
 
     That is within the margin of the baseline's trial with the least of it. A method with none gets its most accurate
-    one, and `is_accurate` is false. Only validation rows have a say.
+    one. `slack` is how far a trial is above that bar. Only validation rows have a say, and a repeat in which the
+    baseline failed has no bar and is left out.
     """
     column, trials = f"validation_{guide}", frontier.trials
     fairest = trials.dropna(subset=column).sort_values([column, "validation_accuracy"], ascending=[True, False])
     bar = fairest[fairest["method"] == frontier.baseline].groupby("repeat")["validation_accuracy"].first() - MARGIN
-    fairest = fairest.assign(is_accurate=fairest["validation_accuracy"] >= fairest["repeat"].map(bar))
+    fairest = fairest.assign(slack=fairest["validation_accuracy"] - fairest["repeat"].map(bar)).dropna(subset="slack")
     nearest = fairest.sort_values("validation_accuracy", ascending=False, kind="stable")
-    return pd.concat([fairest[fairest["is_accurate"]], nearest]).drop_duplicates(["method", "repeat"])
+    return pd.concat([fairest[fairest["slack"] >= 0], nearest]).drop_duplicates(["method", "repeat"])
 
 
 class Standings:
@@ -66,9 +67,16 @@ class Standings:
         return float(self.means("constant_accuracy").mean())
 
     def accurate(self, guide: str = FLIPS) -> list[str]:
-        """The methods that had an accurate enough trial in half of the repeats or more, with the fewest flips first."""
-        flips, shares = self.means(FLIPS, guide).dropna(), self.means("is_accurate", guide)
-        return [name for name in flips.sort_values(kind="stable").index if shares[name] >= 0.5]
+        """The methods that keep to the margin on validation rows on average, with the fewest flips first.
+
+        A method that lacks a repeat is not among them, as its mean is over other rows.
+        """
+        flips, slack = self.means(FLIPS, guide).dropna(), self.means("slack", guide)
+        complete = self.values("slack", guide).notna().all()
+        return [name for name in flips.sort_values(kind="stable").index if slack[name] >= 0 and complete[name]]
+
+    def lacks_repeats(self, method: str) -> bool:
+        return bool(self.values("slack")[method].isna().any())
 
     def in_order(self) -> list[str]:
         """The user's own, then the accurate ones, then the rest."""

@@ -16,7 +16,8 @@ Rows = list[list[str | Cell]]
 def choice_note(standings: Standings) -> str:
     return (
         f"Each method is at its trial with the least {standings.noun} on validation rows, among those within a point "
-        f"of the {standings.first.study.quality_name} of the fairest trial of {standings.label(standings.baseline)}."
+        f"of the {standings.first.study.quality_name} of the fairest trial of {standings.label(standings.baseline)}, "
+        "or else at its most accurate one."
     )
 
 
@@ -36,7 +37,7 @@ def _key(rows: Sequence[Sequence[str | Cell]]) -> str:
     text = "".join(str(cell) for row in rows for cell in row[1:])
     notes = {
         "†": " † On test rows it is more than a point below the baseline.",
-        "‡": " ‡ In most repeats no trial was within a point, so this is its most accurate one.",
+        "‡": " ‡ On validation rows it is over a point below on average, or it lacks a repeat.",
     }
     return "".join(note for mark, note in notes.items() if mark in text)
 

@@ -18,7 +18,8 @@ def flips_verdict(standings: Standings) -> Iterator[str]:
     yield _fewest(standings, accurate)
     flips = standings.means(FLIPS)
     if fairer := [name for name in standings.in_order() if name not in accurate and flips[name] < flips[accurate[0]]]:
-        yield f"Lower still, but less accurate: {'; '.join(f'{name} ({_scores(standings, name)})' for name in fairer)}."
+        figures = "; ".join(f"{name} ({_scores(standings, name)})" for name in fairer)
+        yield f"Lower still, but not within that point on validation rows, or not in every repeat: {figures}."
     yield from _without_true_twins(standings, accurate[0])
     yield from _twin_errors(standings)
     yield from _resolvers(standings)
@@ -37,11 +38,11 @@ def _where(standings: Standings) -> str:
 def _fewest(standings: Standings, accurate: list[str]) -> str:
     best, baseline = accurate[0], standings.baseline
     opening = (
-        f"Within a point of the {standings.first.study.quality_name} of {baseline} ({_scores(standings, baseline)})"
-        f"{_where(standings)}"
+        f"Among methods within a point of the validation {standings.first.study.quality_name} of {baseline} "
+        f"({_scores(standings, baseline)}){_where(standings)}"
     )
     if len(accurate) == 1:
-        return f"{opening}, there is no other method."
+        return f"{opening}, there is no other."
     leads = {name: standings.difference(name, best) for name in accurate[1:]}
     # Being first is a claim to beat every other, which needs no correction: each comparison must hold.
     close = [name for name, lead in leads.items() if lead.direction() < 1]
@@ -59,8 +60,10 @@ def _fewest(standings: Standings, accurate: list[str]) -> str:
 
 def _own_method(standings: Standings, name: str) -> str:
     text = f"{name} has {_scores(standings, name)}{_where(standings)}."
-    if name not in standings.accurate():
-        text += f" In most repeats none of its trials is within a point of {standings.baseline}."
+    if standings.lacks_repeats(name):
+        text += " That is over fewer repeats than the others have."
+    elif name not in standings.accurate():
+        text += f" On validation rows it is more than a point behind {standings.baseline}, so flips alone flatter it."
     others = [other for other in standings.accurate() if other != name and other not in standings.own]
     rivals = dict.fromkeys([*others[:1], *(other for other in others if other == standings.baseline)])
     for other in rivals:
@@ -68,7 +71,7 @@ def _own_method(standings: Standings, name: str) -> str:
         # The lowest of the others was picked after the fact.
         comparisons = 1 if other == standings.baseline or lead.mean < 0 else len(others)
         verb = {-1: "is lower than", 1: "is higher than", 0: "cannot be told apart from"}[lead.direction(comparisons)]
-        role = "the baseline" if other == standings.baseline else "the lowest other at that level"
+        role = "the baseline" if other == standings.baseline else "the lowest other within a point of the baseline"
         verb = verb if lead.is_testable else "has too few repeats to be judged against"
         text += f" On {standings.noun} it {verb} {role}, {other} ({_scores(standings, other)}): {lead}."
     return text
@@ -80,7 +83,9 @@ def _without_true_twins(standings: Standings, leader: str) -> Iterator[str]:
         flips, accurate = standings.means(FLIPS, guide), standings.accurate(guide)
         names = dict.fromkeys([*standings.own, leader, *accurate[:1], standings.baseline])
         parts.append(f"by {GUIDES[guide]}, {listing(f'{name} {amount(flips[name])}' for name in names)}")
-    yield f"No real user has true twins to tune on. The true {standings.noun} of trials chosen {'; '.join(parts)}."
+    bias = " Estimated flips favour methods built on this package's adapter." * (len(standings.guides) > 2)
+    chosen = "; ".join(parts)
+    yield f"No real user has true twins to tune on. The true {standings.noun} of trials chosen {chosen}.{bias}"
 
 
 def _twin_errors(standings: Standings) -> Iterator[str]:
@@ -104,9 +109,10 @@ def winners_by_world(worlds: list[Standings]) -> str:
     for world in worlds:
         if accurate := world.accurate():
             is_clear = all(world.difference(name, accurate[0]).direction() > 0 for name in accurate[1:])
-            firsts.setdefault(accurate[0], []).append(world.first.study.title + ("" if is_clear else " (not clearly)"))
+            doubt = " (alone there)" if len(accurate) == 1 else "" if is_clear else " (not clearly)"
+            firsts.setdefault(accurate[0], []).append(world.first.study.title + doubt)
     places = ". ".join(f"{name} on {'; '.join(titles)}" for name, titles in firsts.items())
-    return f"The lowest mean by world: {places}."
+    return f"The lowest mean within a point of the baseline, by world: {places}."
 
 
 def stress_verdict(stresses: list[Stress]) -> Iterator[str]:
@@ -124,6 +130,8 @@ def _lead_under(stress: Stress, name: str, comparisons: int) -> str:
     leads = [(level, each.difference(each.baseline, name)) for level, each in stress.levels]
     path = ", ".join(f"{amount(lead.mean, signed=True)} at {level:g}" for level, lead in leads)
     opening = f"The lead of {name} over {stress.levels[0][1].baseline} is {path}"
+    if cheap := [level for level, each in stress.levels if name not in each.accurate()]:
+        return f"{opening}: at {cheap[0]:g} it is not within a point of it on validation rows, so that is no lead."
     if not all(lead.is_testable for _, lead in leads):
         return f"{opening}, from too few repeats to judge."
     # A lead at every level is one claim. To be behind at some level is one of many.
@@ -144,7 +152,7 @@ def _at_worst(stress: Stress) -> str:
     names = [name for name in names if name in flips]
     others = "".join(f"; {name} has {amount(flips[name])}" for name in names[1:])
     text = (
-        f"At {level:g}, none has a lower mean at equal {standings.first.study.quality_name} than {names[0]}, with "
+        f"At {level:g}, none within a point of the baseline has a lower mean than {names[0]}, with "
         f"{amount(flips[names[0]])}{others}."
     )
     if stress.shifts_labels:
