@@ -141,6 +141,12 @@ class Adaptation:
         targets = (rows.groups + 1 + np.arange(len(X)) % (n_groups - 1)) % n_groups
         return self.as_frame(X, rows.data, self._twins(rows, targets, with_outcome=False, n_jobs=None)[0])
 
+    def loosened(self, X: pd.DataFrame, rows: Rows, correlation: float, n_jobs: int | None) -> pd.DataFrame:
+        """A twin for each row, if ranks are only partly kept. Every row has draws of its own, also a repeated one."""
+        rows = replace(rows, identities=scramble(np.arange(len(X), dtype=np.uint64)))
+        targets = np.full(len(X), self.schema.groups.baseline)
+        return self.as_frame(X, rows.data, self._twins(rows, targets, False, n_jobs, correlation)[0])
+
     def as_frame(self, X: pd.DataFrame, observed: Encoded, twins: Encoded) -> pd.DataFrame:
         """A copy of `X` with the twins' values wherever they differ."""
         frame = X.copy()
@@ -152,7 +158,7 @@ class Adaptation:
         return frame
 
     def _twins(
-        self, rows: Rows, targets: IntArray, with_outcome: bool, n_jobs: int | None
+        self, rows: Rows, targets: IntArray, with_outcome: bool, n_jobs: int | None, correlation: float = 1.0
     ) -> tuple[Encoded, dict[str, BoolArray]]:
         """The twins, and for each variable the rows whose twins rest on extrapolation."""
         movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != targets))
@@ -171,26 +177,34 @@ class Adaptation:
 
         def adapt_block(start: int) -> None:
             for step in steps:
-                far = self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins)
+                far = self._take_step(step, rows, movers[start : start + _BLOCK_ROWS], observed, twins, correlation)
                 beyond[step.column or step.variable][far] = True
 
         map_in_threads(adapt_block, range(0, len(movers), _BLOCK_ROWS), n_jobs)
         return twins, beyond
 
-    def _take_step(self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded) -> IntArray:
+    def _take_step(
+        self, step: Step, rows: Rows, block: IntArray, observed: Encoded, twins: Encoded, correlation: float
+    ) -> IntArray:
         """Write one variable's twins where one of its parents has changed, and return the rows out of its reach."""
-        if (move := self.begin(step, block, observed, twins, rows.keys)) is None:
+        if (move := self.begin(step, block, observed, twins, rows.keys, all_move=correlation < 1)) is None:
             return block[:0]
         name, which = step.variable, move.which
         content = np.column_stack([observed[each][which] for each in (*step.conditioning, name)])
-        draw = self._draws(rows, which, name, content)
-        twins[name][which] = move.drawn(draw, zero_one=self.transport.get(name) == "zero_one")
+        draw, zero_one = self._draws(rows, which, name, content), self.transport.get(name) == "zero_one"
+        if correlation < 1:
+            noise = self._draws(rows, which, f"rank of {name}", content)
+            twins[name][which] = move.loosened(draw, noise, correlation, zero_one)
+        else:
+            twins[name][which] = move.drawn(draw, zero_one)
         return which[move.model.reach.is_left_by(move.target)]
 
-    def begin(self, step: Step, block: IntArray, observed: Encoded, twins: Encoded, keys: IntArray) -> Move | None:
+    def begin(
+        self, step: Step, block: IntArray, observed: Encoded, twins: Encoded, keys: IntArray, all_move: bool = False
+    ) -> Move | None:
         """Write the twins that the rules settle in this block, and return what is left to the variable's model."""
         keeper = None if step.column is None else self.rules.keepers[step.column]
-        return begin_step(step, self.models.get(step.variable), keeper, block, (observed, twins), keys)
+        return begin_step(step, self.models.get(step.variable), keeper, block, (observed, twins), keys, all_move)
 
     def _drawn_outcome(self, model: VariableModel, rows: Rows, movers: IntArray) -> FloatArray:
         """The labels, with a draw given the features wherever one is unknown."""

@@ -1,6 +1,7 @@
 """Optimal couplings of two discrete distributions (Section 5.1 of the paper), sampled in closed form."""
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from fairbench.columns.arrays import FloatArray, IntArray, invert_table
 
@@ -14,6 +15,11 @@ def draw_quantile(cdf_below: FloatArray, cdf_at: FloatArray, draw: FloatArray) -
     """
     # The midpoint would give equal rows equal twins, and the groups would no longer match.
     return np.clip(cdf_below + draw * (cdf_at - cdf_below), _EDGE, 1 - _EDGE)
+
+
+def loosen(levels: FloatArray, noise: FloatArray, correlation: float) -> FloatArray:
+    """Other quantiles, whose normal scores have this correlation with those of `levels`. `noise` is uniform."""
+    return ndtr(correlation * ndtri(np.clip(levels, 1e-4, 1 - 1e-4)) + np.sqrt(1 - correlation**2) * ndtri(noise))
 
 
 def zero_one_transport(source: FloatArray, target: FloatArray, codes: IntArray, draw: FloatArray) -> IntArray:

@@ -53,11 +53,15 @@ class Room:
         own = np.where(is_out | np.isnan(values), endless, self.own)
         return Room(own, np.where(is_out, endless, self.twins), self.quantity)
 
+    def ends(self, model: VariableModel, source: FloatArray, target: FloatArray, keys: IntArray) -> list[FloatArray]:
+        """The person's bounds and the twin's, as quantiles."""
+        return [_ends(model, source, self.own, keys), _ends(model, target, self.twins, keys)]
+
     def rescale(
         self, model: VariableModel, source: FloatArray, target: FloatArray, keys: IntArray, *levels: FloatArray
     ) -> list[FloatArray]:
         """Quantiles under the person's parents as those under the twin's."""
-        (low, high), (new_low, new_high) = _ends(model, source, self.own, keys), _ends(model, target, self.twins, keys)
+        (low, high), (new_low, new_high) = self.ends(model, source, target, keys)
         is_alike = (low == new_low) & (high == new_high)
         shares = (np.clip((each - low) / np.maximum(high - low, 1e-12), 0, 1) for each in levels)
         return [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairbench.adapt.couplings import draw_quantile
+from fairbench.adapt.couplings import draw_quantile, loosen
 from fairbench.adapt.keepers import Keeper
 from fairbench.adapt.limits import Room
 from fairbench.adapt.plan import Step
@@ -42,6 +42,19 @@ class Move:
             twins[rows] = self.within_rules(twins[rows], rows, np.where(self.is_fresh[rows], draw[rows], levels))
         return self.mended(twins[:, None])[:, 0]
 
+    def loosened(self, draw: FloatArray, noise: FloatArray, correlation: float, zero_one: bool) -> FloatArray:
+        """One twin for each row, whose rank among the values that rules allow only correlates with the person's."""
+        model, whole = self.model, np.array([[0.0], [1.0]])
+        ends = [whole, whole] if self.room is None else self.room.ends(model, self.source, self.target, self.keys)
+        (low, high), (new_low, new_high) = ends
+        ranks = (model.levels(self.source, self.values, draw, self.keys) - low) / np.maximum(high - low, 1e-12)
+        ranks = np.where(self.is_fresh, draw, ranks)
+        # The 0/1 transport has no ranks, so there a share of the twins is drawn anew.
+        ranks = np.minimum(noise / (1 - correlation), 1) if zero_one else loosen(ranks, noise, correlation)
+        twins = self._at(np.arange(len(draw)), new_low + ranks * (new_high - new_low))
+        twins = self.mended(twins[:, None])[:, 0]
+        return np.where(ranks < 1, twins, self.drawn(draw, zero_one)) if zero_one else twins
+
     def rescaled(self, rows: IntArray, *levels: FloatArray) -> list[FloatArray]:
         """These rows' quantiles as their twins' quantiles."""
         if self.room is None:
@@ -54,11 +67,15 @@ class Move:
         is_far_out = is_continuous & (np.minimum(levels, 1 - levels) < _TAIL)  # the model carries those over
         redo = np.flatnonzero(self.is_fresh[rows] | ((np.abs(wanted - levels) > 1e-4) & ~is_far_out))
         rows, twins = rows[redo], twins.copy()
-        wanted = np.clip(wanted[redo], _TAIL, 1 - _TAIL) if is_continuous else draw_quantile(*[wanted[redo]] * 3)
-        found = self.model.values(self.target[rows], wanted, self.keys[rows])
-        valid = self.model.column.make_valid if is_continuous else self.model.keeping_excess
-        twins[redo] = valid(found, self.values[rows])
+        twins[redo] = self._at(rows, wanted[redo])
         return twins
+
+    def _at(self, rows: IntArray, levels: FloatArray) -> FloatArray:
+        """The values at these quantiles under the twins' parents."""
+        is_continuous = self.model.column.support is None
+        levels = np.clip(levels, _TAIL, 1 - _TAIL) if is_continuous else draw_quantile(*[levels] * 3)
+        valid = self.model.column.make_valid if is_continuous else self.model.keeping_excess
+        return valid(self.model.values(self.target[rows], levels, self.keys[rows]), self.values[rows])
 
     def mended(self, twins: FloatArray) -> FloatArray:
         """Each row's twins, none of them out of bounds."""
@@ -75,11 +92,12 @@ def begin_step(
     block: IntArray,
     worlds: tuple[Encoded, Encoded],
     keys: IntArray,
+    all_move: bool = False,
 ) -> Move | None:
-    """Write the twins that rules settle, and return the other rows of the block in which a parent has changed."""
+    """Write the twins that rules settle, and return the other rows in which a parent has changed, or all of them."""
     name, (observed, twins) = step.variable, worlds
     causes = sorted(step.causes, key=lambda cause: model is None or cause not in model.protected)  # the surest first
-    is_moved, is_known = _any_differs(causes, block, observed, twins), ~np.isnan(observed[name][block])
+    is_moved, is_known = _any_differs(causes, block, observed, twins) | all_move, ~np.isnan(observed[name][block])
     room = None
     if keeper is None:
         which = block[is_moved & is_known]
@@ -102,7 +120,7 @@ def begin_step(
     in_twin_world = {name: observed[name] for name in step.conditioning}
     in_twin_world |= {parent: twins[parent] for parent in (*step.switched, *step.siblings)}
     source, target = model.parents(observed, which), model.parents(in_twin_world, which)
-    is_fresh, is_asked = np.isnan(values), model.differ(source, target)
+    is_fresh, is_asked = np.isnan(values), model.differ(source, target) | all_move
     if room is not None:
         room = room.of_people(values)
         is_asked |= (room.own != room.twins).any(axis=0)
