@@ -24,6 +24,15 @@ class Confounded(SEM):
         }
 
 
+def drawn_unevenly(sem: SEM, n: int, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """About `n` rows, kept with chances from 0.15 to 1 that follow the group and the outcome, and their weights."""
+    rows = sem.sample(2 * n, seed)
+    is_high, is_baseline = rows[sem.outcome] > rows[sem.outcome].mean(), rows[sem.protected] == sem.baseline
+    chances = np.where(is_baseline, np.where(is_high, 0.2, 0.7), np.where(is_high, 1.0, 0.15))
+    kept = np.random.default_rng(seed).random(len(rows)) < chances
+    return rows[kept], 1 / chances[kept]
+
+
 def true_parts(sem: SEM, n: int = 2_000_000) -> pd.Series:
     """By the definitions, with nothing estimated but means."""
     rows = sem.sample(n)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fairbench.analysis.checks import check_assumptions
     from fairbench.analysis.decomposition import decompose_gap
     from fairbench.analysis.intervals import twin_intervals
+    from fairbench.analysis.sensitivity import sensitivity
     from fairbench.commands.compare import compare
     from fairbench.errors import FairbenchError, FairbenchWarning
     from fairbench.estimators.adapter import FairAdapter
@@ -32,6 +33,7 @@ __all__ = [
     "check_assumptions",
     "compare",
     "decompose_gap",
+    "sensitivity",
     "twin_intervals",
 ]
 
@@ -49,6 +51,7 @@ _HOMES = {
     "check_assumptions": "analysis.checks",
     "compare": "commands.compare",
     "decompose_gap": "analysis.decomposition",
+    "sensitivity": "analysis.sensitivity",
     "twin_intervals": "analysis.intervals",
 }
 _PUBLIC_MODULES = ("datasets", "engines", "metrics")

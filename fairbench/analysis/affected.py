@@ -1,6 +1,7 @@
 """What each person's twin would get, and the kinds of people for whom that differs most."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,43 +9,107 @@ from sklearn.tree import DecisionTreeRegressor
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.worlds import in_world
-from fairbench.columns.arrays import FloatArray
+from fairbench.columns.arrays import FloatArray, IntArray
 from fairbench.columns.kinds import Column
 from fairbench.columns.rows import Rows
+from fairbench.columns.weights import for_fitting, taken
 
+CORRELATIONS = (0.9, 0.7, 0.5)  # of a person's ranks in the two groups
+_SHARED_DRAWS, _OWN_DRAWS = 10_000, 100
 _MOST_TWINS, _BATCH_ROWS = 32, 20_000
 _FEWEST_PEOPLE, _MOST_KINDS = 30, 6
 
 
-def compare_with_twins(
-    adaptation: Adaptation,
-    X: pd.DataFrame,
-    rows: Rows,
-    values: FloatArray,
-    ask: Callable[[pd.DataFrame], FloatArray],
-    *,
-    cut: float | None,
-    n_jobs: int | None,
-) -> pd.DataFrame:
-    """Each row's value, the mean of `ask` over its twins, and their chance of lying on the other side of the cut."""
-    baseline = adaptation.schema.groups.baseline
-    means, flips = values.copy(), np.where(rows.groups >= 0, 0.0, np.nan)
-    movers = np.flatnonzero((rows.groups >= 0) & (rows.groups != baseline))
-    for batch in np.array_split(movers, -(-len(movers) // _BATCH_ROWS)) if len(movers) else ():
-        world = in_world(adaptation, X.iloc[batch], rows.take(batch), baseline, _MOST_TWINS, n_jobs)
-        answers = ask(world.twins)
-        means[batch] = world.mean(answers)
-        if cut is not None:
-            flips[batch] = world.mean(((answers >= cut) != (values[batch] >= cut)[world.people]).astype(float))
-    people = pd.DataFrame({"value": values, "twin_value": np.where(rows.groups >= 0, means, np.nan)}, X.index)
-    return people if cut is None else people.assign(flip_chance=flips)
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """Rows with their values, and a way to `ask` for their twins'. A value from `cut` up is a positive decision."""
+
+    adaptation: Adaptation
+    X: pd.DataFrame
+    rows: Rows
+    values: FloatArray
+    ask: Callable[[pd.DataFrame], FloatArray]
+    cut: float | None
+    n_jobs: int | None
+
+    @property
+    def movers(self) -> IntArray:
+        return np.flatnonzero((self.rows.groups >= 0) & (self.rows.groups != self.adaptation.schema.groups.baseline))
+
+    def people(self) -> pd.DataFrame:
+        """Each row's value, the mean over its twins, and their chance of lying on the other side of the cut."""
+        people, baseline = self._unmoved(), self.adaptation.schema.groups.baseline
+        for batch in _batches(self.movers, _BATCH_ROWS):
+            world = in_world(
+                self.adaptation, self.X.iloc[batch], self.rows.take(batch), baseline, _MOST_TWINS, self.n_jobs
+            )
+            for name, found in self._compared(batch[world.people], self.ask(world.twins)).items():
+                people[name][batch] = world.mean(found)
+        return pd.DataFrame({"value": self.values} | people, self.X.index)
+
+    def own_chances(self, correlation: float, among: IntArray | None = None) -> FloatArray:
+        """Under loosened ranks: each row's flip chance, or without a cut its twins' mean. Only `among` move."""
+        name = "twin_value" if self.cut is None else "flip_chance"
+        found = self._unmoved()[name]
+        for batch in _batches(self.movers if among is None else among, 5 * _BATCH_ROWS // _OWN_DRAWS):
+            found[batch] = self._drawn(batch.repeat(_OWN_DRAWS), correlation)[name].reshape(len(batch), -1).mean(axis=1)
+        return found
+
+    def loosened(self, people: pd.DataFrame) -> pd.DataFrame:
+        """Means over those outside the baseline, by the correlation of their ranks. See `Audit.loosened`."""
+        movers = self.movers
+        weights = np.ones(len(movers)) if self.rows.weights is None else self.rows.weights[movers]
+        exact = people.assign(change=people["twin_value"] - people["value"]).iloc[movers]
+        order = np.argsort(exact["change" if self.cut is None else "flip_chance"].to_numpy(), kind="stable")
+        # People are taken as often as their weight says, evenly spread from the least affected to the most.
+        count = min(_SHARED_DRAWS, _OWN_DRAWS * len(movers))
+        picks = order[np.searchsorted(np.cumsum(weights[order]) / weights.sum(), (np.arange(count) + 0.5) / count)]
+        change, records = np.average(exact["change"], weights=weights), {}
+        if self.cut is None:
+            for correlation in (1.0, *CORRELATIONS):
+                changes = self._drawn(movers[picks], correlation)["twin_value"] - self.values[movers[picks]]
+                records[correlation] = {"distance": np.abs(changes).mean(), "change": changes.mean()}
+            records[1.0]["change"] = change
+        else:
+            flips = exact["flip_chance"].to_numpy()
+            records[1.0] = _mean_flips(flips, flips >= 0.5, weights) | {"change": change}
+            for correlation in CORRELATIONS:
+                drawn = self._drawn(movers[picks], correlation)
+                records[correlation] = _mean_flips(drawn["flip_chance"], flips[picks] >= 0.5, np.ones(count))
+                records[correlation]["change"] = (drawn["twin_value"] - self.values[movers[picks]]).mean()
+        return pd.DataFrame(records).T.rename_axis("rank_correlation")
+
+    def _unmoved(self) -> dict[str, FloatArray]:
+        same = self._compared(np.arange(len(self.values)), self.values)
+        return {name: np.where(self.rows.groups >= 0, found, np.nan) for name, found in same.items()}
+
+    def _drawn(self, picks: IntArray, correlation: float) -> dict[str, FloatArray]:
+        twins = self.adaptation.loosened(self.X.iloc[picks], self.rows.take(picks), correlation, self.n_jobs)
+        return self._compared(picks, self.ask(twins))
+
+    def _compared(self, picks: IntArray, answers: FloatArray) -> dict[str, FloatArray]:
+        if self.cut is None:
+            return {"twin_value": answers}
+        flips = (answers >= self.cut) != (self.values[picks] >= self.cut)
+        return {"twin_value": answers, "flip_chance": flips.astype(float)}
 
 
-def kinds_of_people(adaptation: Adaptation, rows: Rows, people: pd.DataFrame, left_out: str | None) -> pd.DataFrame:
-    """Those outside the baseline, split by a small tree into kinds of at least 30, the most affected first."""
-    schema = adaptation.schema
-    movers = (rows.groups >= 0) & (rows.groups != schema.groups.baseline)
-    shown = people.assign(change=people["twin_value"] - people["value"]).drop(columns=["value", "twin_value"])[movers]
+def _batches(rows: IntArray, size: int) -> list[IntArray]:
+    return np.array_split(rows, -(-len(rows) // size)) if len(rows) else []
+
+
+def _mean_flips(flips: FloatArray, is_likely: np.ndarray, weights: FloatArray) -> dict[str, float]:
+    among = {"flip_chance": weights, "if_likely": weights * is_likely, "if_unlikely": weights * ~is_likely}
+    return {name: float(own @ flips / own.sum()) if own.any() else np.nan for name, own in among.items()}
+
+
+def kinds_of_people(subjects: Subjects, people: pd.DataFrame, left_out: str | None) -> pd.DataFrame:
+    """Those outside the baseline, split by a small tree into kinds of at least 30 rows, the most affected first."""
+    schema, rows, movers = subjects.adaptation.schema, subjects.rows, subjects.movers
+    movers = movers if rows.weights is None else movers[rows.weights[movers] > 0]
+    weights = for_fitting(taken(rows.weights, movers))
+    shown = people.assign(change=people["twin_value"] - people["value"]).drop(columns=["value", "twin_value"])
+    shown = shown.iloc[movers].dropna(axis=1, how="all")
     target = shown["flip_chance"] if "flip_chance" in shown else shown["change"].abs()
     questions = [
         (column, code)
@@ -55,7 +120,7 @@ def kinds_of_people(adaptation: Adaptation, rows: Rows, people: pd.DataFrame, le
     features = np.column_stack([np.zeros(len(shown)), *(_answers(rows, *each)[movers] for each in questions)])
     tree = DecisionTreeRegressor(
         max_depth=3, max_leaf_nodes=_MOST_KINDS, min_samples_leaf=max(_FEWEST_PEOPLE, len(shown) // 25), random_state=0
-    ).fit(features, target)
+    ).fit(features, target, weights)
     nodes = tree.tree_
     rules: dict[int, dict[tuple[object, ...], str]] = {0: {}}
     for node in np.flatnonzero(nodes.children_left >= 0).tolist():
@@ -66,9 +131,15 @@ def kinds_of_people(adaptation: Adaptation, rows: Rows, people: pd.DataFrame, le
             if is_above != bool(nodes.missing_go_to_left[node]) and np.isnan(values).any():
                 rule = f"{rule} or missing" if np.isfinite(nodes.threshold[node]) else f"{column.name} is missing"
             rules[child] = rules[node] | {(column.name, code, is_above): rule}  # a tighter bound replaces a looser
-    kinds = shown.groupby(tree.apply(features))
-    table = pd.concat([kinds.size().rename("people"), kinds.mean()], axis=1)
-    table = table.loc[target.groupby(tree.apply(features)).mean().sort_values(ascending=False, kind="stable").index]
+    leaves, counts = tree.apply(features), pd.Series(1.0 if weights is None else weights, shown.index)
+    totals = counts.groupby(leaves).sum()
+    table = shown.mul(counts.to_numpy(), axis=0).groupby(leaves).sum().div(totals, axis=0)
+    if rows.weights is not None:
+        table.insert(0, "share", totals / totals.sum())
+    table.insert(0, "people", counts.groupby(leaves).size())
+    table = table.loc[
+        ((target * counts).groupby(leaves).sum() / totals).sort_values(ascending=False, kind="stable").index
+    ]
     return table.rename(lambda leaf: "; ".join(sorted(rules[leaf].values())) or "everyone").rename_axis("kind")
 
 

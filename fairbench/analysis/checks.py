@@ -11,7 +11,7 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.model_selection import StratifiedKFold
 
 from fairbench.adapt.adaptation import Adaptation
 from fairbench.adapt.association import association
@@ -23,8 +23,9 @@ from fairbench.adapt.training import Training
 from fairbench.adapt.variable import Encoded, VariableModel
 from fairbench.columns.arrays import FloatArray, IntArray, holm, thin
 from fairbench.columns.rows import Rows
+from fairbench.columns.weights import as_evidence, evened, taken
 from fairbench.errors import FairbenchError, FairbenchWarning, listing
-from fairbench.estimators.adapter import FairAdapter
+from fairbench.estimators.adapter import FairAdapter, weights_for
 from fairbench.graph import are_separated, in_order
 
 if TYPE_CHECKING:
@@ -124,9 +125,14 @@ def _leaks(checks: AssumptionChecks) -> list[str]:
     ]
 
 
-def check_assumptions(adapter: FairAdapter, X: pd.DataFrame, y: Any = None) -> AssumptionChecks:
-    """Fit a copy of the adapter to these rows and test what can be tested. Quantile preservation itself cannot."""
-    return check_training(Training(Settings.of(clone(adapter)), X, y))
+def check_assumptions(
+    adapter: FairAdapter, X: pd.DataFrame, y: Any = None, *, sample_weight: Any = None
+) -> AssumptionChecks:
+    """Fit a copy of the adapter to these rows and test what can be tested. Quantile preservation itself cannot.
+
+    With sampling weights the checks are of the population, and tests count each group's effective number of rows.
+    """
+    return check_training(Training(Settings.of(clone(adapter)), X, y, weights_for(X, sample_weight)))
 
 
 def check_training(training: Training) -> AssumptionChecks:
@@ -161,18 +167,26 @@ def _independence(rules: Rulebook, fitter: Fitter, used: IntArray) -> pd.DataFra
                 bins = (model.training_levels(rows.data, known, rows.keys, fitter.seed) * n_bins).astype(np.int64)
             else:
                 bins = _bins(rows.data[name][known], n_bins, fitter.schema.columns[name].kind == "nominal")
-            effect, p_value = _dependence(bins, rows.data[protected][known].astype(np.int64))
+            effect, p_value = _dependence(
+                bins, rows.data[protected][known].astype(np.int64), taken(rows.weights, known)
+            )
             records.append((name, protected, listing(given, most=99) if given else "", effect, p_value))
     table = pd.DataFrame(records, columns=["variable", "protected", "given", "effect", "p_value"])
     return _judge(table, "effect", LEAST_ASSOCIATION)
 
 
-def _dependence(bins: IntArray, levels: IntArray) -> tuple[float, float]:
+def _dependence(bins: IntArray, levels: IntArray, weights: FloatArray | None) -> tuple[float, float]:
     """Where a small group meets a rare value, the chi-squared approximation finds too much, so tables are drawn."""
-    effect, p_value = association(bins, levels)
+    counts = as_evidence(weights, levels)
+    effect, p_value = association(bins, levels, counts)
     if p_value >= SIGNIFICANCE:
         return effect, p_value
-    table = stats.contingency.crosstab(bins, levels).count
+    table = np.zeros((bins.max() + 1, levels.max() + 1))
+    np.add.at(table, (bins, levels), 1 if counts is None else counts)
+    table = np.rint(table).astype(np.int64)
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    if min(table.shape) < 2:
+        return effect, 1.0
     expected = stats.contingency.expected_freq(table)
     if expected.min() >= 5:
         return effect, p_value
@@ -201,7 +215,11 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
         must_differ = model.selection.alike is not None and bool(model.protected)
         for group in np.unique(rows.groups[known]):
             own, rest = (
-                _slices(levels[members], predicted[members] if model.has_other_parents else None)
+                _slices(
+                    levels[members],
+                    predicted[members] if model.has_other_parents else None,
+                    taken(rows.weights, known[members]),
+                )
                 for members in (rows.groups[known] == group, rows.groups[known] != group)
             )
             tests = {}
@@ -216,13 +234,13 @@ def _uniformity(adaptation: Adaptation, rows: Rows, used: IntArray) -> pd.DataFr
     return _judge(table, "distance", LEAST_DISTANCE)
 
 
-def _slices(levels: FloatArray, predicted: FloatArray | None) -> dict[str, FloatArray]:
+def _slices(levels: FloatArray, predicted: FloatArray | None, weights: FloatArray | None) -> dict[str, FloatArray]:
     """Residual quantiles are uniform over all rows by construction. A wrong model shows in the thirds."""
-    slices = {"all rows": levels} if len(levels) else {}
+    slices = {"all rows": np.arange(len(levels))} if len(levels) else {}
     if predicted is not None and len(levels) >= 60:
-        thirds = np.array_split(levels[np.argsort(predicted, kind="stable")], 3)
+        thirds = np.array_split(np.argsort(predicted, kind="stable"), 3)
         slices |= dict(zip(("low predictions", "middle predictions", "high predictions"), thirds, strict=True))
-    return slices
+    return {label: evened(levels[rows], taken(weights, rows)) for label, rows in slices.items()}
 
 
 def _predicted_level(model: VariableModel, rows: Rows, known: IntArray) -> FloatArray:
@@ -253,7 +271,8 @@ def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
     used, twins = _unseen_twins(training, used)
     names = [name for name in plan.graph.order if name not in (*plan.protected, plan.outcome)]
     is_baseline = rows.groups[used] == training.adaptation.schema.groups.baseline
-    error = np.sqrt((1 / is_baseline.sum() + 1 / (~is_baseline).sum()) / 12)
+    counts = as_evidence(taken(rows.weights, used), is_baseline.astype(np.int64))
+    error = np.sqrt((1 / np.bincount(is_baseline, counts, 2)).sum() / 12)
     # Resolvers, and causes of the protected attribute, are meant to go on revealing the group.
     promised = not plan.keeps_some_effect and all(
         are_separated(plan.graph, protected, name, ())
@@ -262,7 +281,7 @@ def _predictability(training: Training, used: IntArray) -> pd.DataFrame:
         if name not in plan.descendants
     )
     original, adapted = (
-        _group_auc(np.column_stack([data[name] for name in names]), is_baseline) if names else 0.5
+        _group_auc(np.column_stack([data[name] for name in names]), is_baseline, counts) if names else 0.5
         for data in (rows.take(used).data, twins)
     )
     # Whatever the graph, adapting should never help to tell the group.
@@ -275,17 +294,16 @@ def _has_risen(original: float, adapted: float, error: float) -> bool:
     return bool(adapted - max(original, 0.5) > max(2.58 * np.sqrt(2) * error, LEAST_RISE))
 
 
-def _group_auc(features: FloatArray, is_baseline: np.ndarray) -> float:
+def _group_auc(features: FloatArray, is_baseline: np.ndarray, weights: FloatArray | None) -> float:
     # The model refuses a column that is all blank in a fold, so a nearly empty one only says where it is blank.
     is_blank = np.isnan(features)
     features = np.where((~is_blank).sum(axis=0) < _FEWEST_CELLS, is_blank, features)
     model = HistGradientBoostingClassifier(max_iter=60, max_leaf_nodes=15, early_stopping=False, random_state=0)
-    folds = StratifiedKFold(3, shuffle=True, random_state=0)
-    return float(
-        roc_auc_score(
-            is_baseline, cross_val_predict(model, features, is_baseline, cv=folds, method="predict_proba")[:, 1]
-        )
-    )
+    chances = np.empty(len(features))
+    for train, test in StratifiedKFold(3, shuffle=True, random_state=0).split(features, is_baseline):
+        model.fit(features[train], is_baseline[train], taken(weights, train))
+        chances[test] = model.predict_proba(features[test])[:, 1]
+    return float(roc_auc_score(is_baseline, chances, sample_weight=weights))
 
 
 def _judge(table: pd.DataFrame, size: str, least: float) -> pd.DataFrame:

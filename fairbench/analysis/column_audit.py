@@ -7,10 +7,10 @@ import pandas as pd
 
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.training import Training
-from fairbench.analysis.affected import compare_with_twins, kinds_of_people
+from fairbench.analysis.affected import CORRELATIONS, Subjects, kinds_of_people
 from fairbench.analysis.decomposition import Gap, Gaps, for_numbers
 from fairbench.analysis.evidence import direction
-from fairbench.columns.groups import group_name
+from fairbench.columns.arrays import FloatArray
 from fairbench.graph import CausalGraph
 
 _MOST_PEOPLE = 5_000  # each has dozens of twins, and this many are enough to tell the kinds of people
@@ -25,15 +25,15 @@ class ColumnGap:
 
 @dataclass(frozen=True, eq=False)
 class ColumnAudit(ColumnGap):
-    """`groups` has each one's rows and mean, the baseline first. `by_group` is empty if there are only two.
+    """What a page shows of the audited numbers. `groups` is `Gaps.summary`, and `by_group` is empty for two groups.
 
-    `people` are those outside the baseline, or a random sample of them, labelled by their positions.
+    `most_affected` and `loosened` are as in an `Audit`, and may rest on a random sample of those outside the baseline.
     """
 
     groups: pd.DataFrame
     by_group: dict[str, Gap]
-    people: pd.DataFrame
     most_affected: pd.DataFrame
+    loosened: pd.DataFrame | None
     rules: list[str]
 
 
@@ -55,52 +55,68 @@ def with_column(graph: CausalGraph, outcome: str, name: str) -> CausalGraph:
     return CausalGraph(parents | {name: [each for each in parents if each not in (outcome, name)]}, confounded)
 
 
-def column_gap(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnGap:
+def column_gap(
+    settings: Settings, X: pd.DataFrame, y: pd.Series, weights: FloatArray | None, robustness: bool
+) -> ColumnGap:
     """Only the parts of the gap in the graph's outcome `y`, which needs no twins."""
-    gaps = Gaps(replace(settings, id_column=None), X, y.astype(float), predicted=False)
-    return ColumnGap(str(settings.outcome), bool(y.isin([0, 1]).all()), gaps.decompose(by_mediator=True))
+    gaps = Gaps(replace(settings, id_column=None), X, y.astype(float), predicted=False, weights=weights)
+    return ColumnGap(str(settings.outcome), bool(y.isin([0, 1]).all()), gaps.decompose(True, robustness=robustness))
 
 
-def link_between(settings: Settings, X: pd.DataFrame, one: pd.Series, other: pd.Series) -> int:
+def link_between(
+    settings: Settings, X: pd.DataFrame, one: pd.Series, other: pd.Series, weights: FloatArray | None
+) -> int:
     """The direction in which two columns of these rows go together within the groups."""
     groups = X.groupby([X[name].to_numpy() for name in settings.plan().protected], sort=False).ngroup()
-    return direction(one.to_numpy(dtype=float), other.to_numpy(dtype=float), groups.to_numpy())
+    return direction(one.to_numpy(dtype=float), other.to_numpy(dtype=float), groups.to_numpy(), weights)
 
 
-def audit_column(settings: Settings, X: pd.DataFrame, y: pd.Series) -> ColumnAudit:
-    """`y` is the graph's outcome. A person's twin keeps their quantile of it, as of every other variable."""
+def audit_column(
+    settings: Settings, X: pd.DataFrame, y: pd.Series, weights: FloatArray | None, n_shown: int
+) -> tuple[ColumnAudit, pd.DataFrame]:
+    """`y` is the graph's outcome. A person's twin keeps their quantile of it, as of every other variable.
+
+    No weight may be 0. Also returns the twins' figures for the `n_shown` most affected, labelled by their positions.
+    """
     name, y, settings = str(settings.outcome), y.astype(float), replace(settings, id_column=None)
     plan, is_binary = settings.plan(), bool(y.isin([0, 1]).all())
     # As the decomposition does, allow any cause an edge to the column. As a feature, it then has twins of its own.
     causes = [each for each in plan.graph.order if each != name and each not in plan.graph.descendants(name)]
     graph = CausalGraph(plan.graph.to_dict() | {name: causes}, plan.graph.confounded)
     as_feature = replace(for_numbers(settings), graph=graph, outcome=None, audited=name)
-    training = Training(as_feature, X.assign(**{name: y}), y)
+    training = Training(as_feature, X.assign(**{name: y}), y, weights)
     adaptation, codes = training.adaptation, training.rows.groups
-    gaps = Gaps(settings, X, y, predicted=False, rules=adaptation.rules)
-    by_group = {group: gaps.decompose(False, group) for group in gaps.other_groups if len(gaps.groups) > 2}
+    gaps = Gaps(settings, X, y, predicted=False, rules=adaptation.rules, weights=weights)
     others = np.flatnonzero(codes != adaptation.schema.groups.baseline)
     chosen = np.sort(np.random.default_rng(adaptation.seed).permutation(others)[:_MOST_PEOPLE])
-    rows = training.rows.take(chosen)
-    people = compare_with_twins(
+    subjects = Subjects(
         adaptation,
         training.X.iloc[chosen].set_axis(chosen),
-        rows,
+        training.rows.take(chosen),
         y.to_numpy()[chosen],
         lambda twins: twins[name].to_numpy(dtype=float),
         cut=0.5 if is_binary else None,
         n_jobs=settings.n_jobs,
     )
-    groups = adaptation.schema.groups
-    order = sorted(range(len(groups)), key=lambda code: code != groups.baseline)
-    summary = y.groupby(codes).agg(["size", "mean"]).loc[order]
-    return ColumnAudit(
+    people = subjects.people()
+    audited = ColumnAudit(
         name,
         is_binary,
-        gaps.decompose(by_mediator=True),
-        summary.rename(lambda code: group_name(groups.levels(code))),
-        by_group,
-        people,
-        kinds_of_people(adaptation, rows, people, left_out=name),
+        gaps.decompose(by_mediator=True, robustness=True),
+        gaps.summary(),
+        gaps.by_group(),
+        kinds_of_people(subjects, people, left_out=name),
+        subjects.loosened(people),
         [str(entry) for entry in adaptation.rules.entries],
     )
+    return audited, _individuals(subjects, people, name, n_shown)
+
+
+def _individuals(subjects: Subjects, people: pd.DataFrame, name: str, count: int) -> pd.DataFrame:
+    shown = np.argsort(-(people["twin_value"] - people["value"]).abs().to_numpy(), kind="stable")[:count]
+    table, title = pd.DataFrame({f"{name} of the twin": people["twin_value"]}), f"{name} of the twin"
+    if subjects.cut is not None:
+        table[title := "Chance of another result"] = people["flip_chance"].round(2)
+    for correlation in CORRELATIONS:
+        table[f"{title}, at {correlation}"] = subjects.own_chances(correlation, shown)
+    return table.iloc[shown]

@@ -16,16 +16,18 @@ from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.adapt.threads import map_in_threads
 from fairbench.adapt.training import as_seed
-from fairbench.analysis.means import FEW_UNMATCHED, MOST_UNMATCHED, Intervals, Mean, mean_over
+from fairbench.analysis.hidden_causes import Exposure, Robustness
+from fairbench.analysis.means import FEW_UNMATCHED, MOST_UNMATCHED, Intervals, Mean, mean_when_switched
 from fairbench.analysis.outputs import as_numbers, paired
 from fairbench.analysis.standing_in import StandIns
 from fairbench.columns.arrays import BoolArray, FloatArray
 from fairbench.columns.frames import as_pandas
-from fairbench.columns.groups import MIN_GROUP_ROWS
+from fairbench.columns.groups import MIN_GROUP_ROWS, group_name
 from fairbench.columns.kinds import describe
 from fairbench.columns.rows import Rows
+from fairbench.columns.weights import for_fitting, normalised
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing
-from fairbench.estimators.adapter import FairAdapter
+from fairbench.estimators.adapter import FairAdapter, weights_for
 from fairbench.graph import confounded_component, in_order
 from fairbench.rules.blanks import find_blanks
 
@@ -41,6 +43,7 @@ def decompose_gap(
     by_group: bool = False,
     positive: Any = None,
     predicted: bool = False,
+    sample_weight: Any = None,
 ) -> pd.DataFrame:
     """Split the gap in `y` between the baseline b and the rest r, with W the mediators::
 
@@ -63,17 +66,23 @@ def decompose_gap(
     positive : the label that counts as 1, where that is unclear. Labels of -1 and 1 count as 0 and 1.
     predicted : `y` is a model's output. That only matters if features are children of the outcome, or confounded
         with it: they can cause a prediction, but not the outcome.
+    sample_weight : sampling weights. Only their ratios count, and intervals widen as they grow uneven.
     """
-    X, settings = as_pandas(X), settings_of(adapter)
-    is_two_scores = np.ndim(y) == 2 and np.shape(y)[1] == 2
-    numbers = as_numbers(paired(y, X, settings, positive), settings, None if is_two_scores else positive)
-    gaps = Gaps(settings, X, numbers, predicted)
+    gaps = gaps_in(adapter, X, y, positive=positive, predicted=predicted, sample_weight=sample_weight)
     found = {group: gaps.decompose(by_mediator, group) for group in (gaps.other_groups if by_group else [None])}
     tables = {}
     for group, gap in found.items():
         gap.warn()
         tables[group] = pd.concat([gap.parts, gap.mediators.rename(lambda name: f"indirect: {name}")])
     return pd.concat(tables, names=["group"]) if by_group else tables[None]
+
+
+def gaps_in(adapter: FairAdapter, X: Any, y: Any, *, positive: Any, predicted: bool, sample_weight: Any) -> "Gaps":
+    """For a user's arguments."""
+    X, settings = as_pandas(X), settings_of(adapter)
+    is_two_scores = np.ndim(y) == 2 and np.shape(y)[1] == 2
+    numbers = as_numbers(paired(y, X, settings, positive), settings, None if is_two_scores else positive)
+    return Gaps(settings, X, numbers, predicted, weights=weights_for(X, sample_weight))
 
 
 def settings_of(adapter: FairAdapter) -> Settings:
@@ -94,12 +103,16 @@ def for_numbers(settings: Settings) -> Settings:
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """The four parts, the mediators' shares of the indirect one, and a sentence each for poor overlap and blanks."""
+    """The four parts, the mediators' shares of the indirect one, and a sentence each for poor overlap and blanks.
+
+    `robustness` is there if it was asked for.
+    """
 
     parts: pd.DataFrame
     mediators: pd.DataFrame
     overlap: str | None
     blanks: str | None
+    robustness: Robustness | None = None
 
     @property
     def doubts(self) -> list[str]:
@@ -114,13 +127,24 @@ class Gaps:
     """The gaps in one set of numbers. The graph gives the order, and which variables descend from the group."""
 
     def __init__(
-        self, settings: Settings, X: pd.DataFrame, y: pd.Series, predicted: bool, rules: Rulebook | None = None
+        self,
+        settings: Settings,
+        X: pd.DataFrame,
+        y: pd.Series,
+        predicted: bool,
+        rules: Rulebook | None = None,
+        weights: FloatArray | None = None,
     ) -> None:
         """Computed columns are no mediators: they are those of `rules`, or else those that these rows show."""
+        self._kept = np.ones(len(X), dtype=bool) if weights is None else weights > 0
+        if weights is not None:
+            X, y, weights = X[self._kept], y[self._kept], normalised(weights[self._kept])
         folded, schema, _ = for_numbers(settings).inspect(X, y)
-        for doubt in schema.complete():
+        for doubt in schema.complete(for_fitting(weights)):
             warnings.warn(doubt, FairbenchWarning, stacklevel=3)
-        rows, self.groups, self.n_jobs = schema.encode(X, y, with_identities=False), schema.groups, settings.n_jobs
+        rows = replace(schema.encode(X, y, with_identities=False), weights=weights)
+        self.groups, self.n_jobs = schema.groups, settings.n_jobs
+        self._has_resolvers = bool(folded.plan().resolvers)
         finder = Finder(folded, schema, rows)
         computed = finder.redundant if rules is None else rules.redundant
         self.context, mediators = _causes(folded.plan(), predicted)
@@ -139,27 +163,56 @@ class Gaps:
     def other_groups(self) -> list[str]:
         return [self.groups.label(code) for code in range(len(self.groups)) if code != self.groups.baseline]
 
-    def decompose(self, by_mediator: bool, group: str | None = None, as_baseline: FloatArray | None = None) -> Gap:
-        """`as_baseline` is each row's value with only its group changed, where a model can be asked for that."""
+    def summary(self) -> pd.DataFrame:
+        """Each group's rows, share of the weight and mean, the baseline first."""
+        stand_ins, groups, records = self._stand_ins, self.groups, []
+        order = sorted(range(len(groups)), key=lambda code: code != groups.baseline)
+        for rows in (self._codes == code for code in order):
+            share = stand_ins.weights @ rows / (stand_ins.weights @ (self._codes >= 0))
+            records.append((rows.sum(), share, stand_ins.plain_mean(rows).value))
+        return pd.DataFrame(records, [group_name(groups.levels(code)) for code in order], ["size", "share", "mean"])
+
+    def by_group(self, switched: FloatArray | None = None) -> dict[str, Gap]:
+        """The gap to each other group, if there are several. Mediators are only told apart for resolvers' sake."""
+        several = self.other_groups if len(self.groups) > 2 else []
+        return {group: self.decompose(self._has_resolvers, group, switched) for group in several}
+
+    def decompose(
+        self,
+        by_mediator: bool,
+        group: str | None = None,
+        switched: FloatArray | None = None,
+        robustness: bool = False,
+    ) -> Gap:
+        """`switched` is a model's answer for each row with only its group changed: into the baseline, or out of it."""
         labels = np.array([*map(self.groups.label, range(len(self.groups))), ""])[self._codes]
         others = np.isin(labels, self.other_groups if group is None else [group]) & (self._codes >= 0)
         stand_ins, last = self._stand_ins, len(self.mediators)
         sides = stand_ins.baseline, others
         # A model that can be asked sees a blank as it is, so there a blank hides nothing.
-        unrecorded = self._unrecorded if as_baseline is None else {}
+        unrecorded = self._unrecorded if switched is None else {}
 
         def with_mediators(count: int) -> Mean:
-            if count == last and as_baseline is not None:
-                return mean_over(as_baseline, others)
+            if count == last and switched is not None:
+                return mean_when_switched(switched[self._kept], stand_ins.y, stand_ins.weights * others)
             given = (*self.context, *self.mediators[:count])
             complete = _complete(unrecorded, given, len(others))
             if _are_too_few(complete, sides):
                 return replace(stand_ins.mean(given, others, np.ones_like(others)), unmatched=np.inf)
             return stand_ins.mean(given, others, complete)
 
+        def exposure(count: int, step: Mean) -> Exposure:
+            if count == last and switched is not None:
+                return Exposure(0.0)
+            if step.unmatched > MOST_UNMATCHED:
+                return Exposure(np.inf, step.unmatched)
+            given = (*self.context, *self.mediators[:count])
+            compared = given, others, _complete(unrecorded, given, len(others))
+            return Exposure(stand_ins.bias_scale(*compared), step.unmatched, stand_ins.strengths(*compared))
+
         counts = list(range(last + 1)) if by_mediator else sorted({0, last})
         steps = map_in_threads(with_mediators, counts[::-1], self.n_jobs)[::-1]
-        top, bottom = mean_over(stand_ins.y, stand_ins.baseline), mean_over(stand_ins.y, others)
+        top, bottom = stand_ins.plain_mean(stand_ins.baseline), stand_ins.plain_mean(others)
         parts = {
             "total": top - bottom,
             "direct": steps[-1] - bottom,
@@ -167,12 +220,19 @@ class Gaps:
             "spurious": top - steps[0],
         }
         shares = zip(self.mediators if by_mediator else (), pairwise(steps), strict=False)
-        mediators, intervals = {name: before - after for name, (before, after) in shares}, Intervals(stand_ins.y, sides)
+        mediators, by_count = (
+            {name: before - after for name, (before, after) in shares},
+            dict(zip(counts, steps, strict=True)),
+        )
+        intervals = Intervals(stand_ins.y, (stand_ins.weights * sides[0], stand_ins.weights * sides[1]))
+        table, ends = _table(parts, intervals), sorted({0, last}, reverse=True) if robustness else []
+        exposures = map_in_threads(lambda count: exposure(count, by_count[count]), ends, self.n_jobs)
         return Gap(
-            _table(parts, intervals),
+            table,
             _table(mediators, intervals),
-            self._overlap(dict(zip(counts, steps, strict=True)), group),
+            self._overlap(by_count, group),
             _of_blanks(unrecorded, sides),
+            Robustness.of(table, *exposures) if robustness else None,
         )
 
     def _overlap(self, steps: dict[int, Mean], group: str | None) -> str | None:

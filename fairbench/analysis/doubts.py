@@ -10,9 +10,10 @@ from fairbench.analysis.evidence import direction
 from fairbench.analysis.outputs import Outputs
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.columns.asking import AskedModel
+from fairbench.columns.rows import Rows
 from fairbench.errors import counted, listing
 
-_MOST_ASKED_AGAIN = 5_000
+_MOST_ASKED_AGAIN = 2_500  # of each side
 
 
 def of_columns(model: AskedModel, X: pd.DataFrame, known: Collection[Any]) -> Iterator[str]:
@@ -28,14 +29,23 @@ def of_columns(model: AskedModel, X: pd.DataFrame, known: Collection[Any]) -> It
         )
 
 
-def of_direction(outputs: Outputs, labels: pd.Series | None, groups: IntArray, positive: Any) -> str | None:
-    link = 0 if labels is None else direction(outputs.values, labels.to_numpy(), groups)
+def of_weight_columns(names: Collection[Any]) -> str | None:
+    if not names:
+        return None
+    return (
+        f"The model needs {listing(names)}, which holds the sampling weights. A weight says how many people a row "
+        "stands for, and should be no feature. Twins keep it."
+    )
+
+
+def of_direction(outputs: Outputs, labels: pd.Series | None, rows: Rows, positive: Any) -> str | None:
+    link = 0 if labels is None else direction(outputs.values, labels.to_numpy(), rows.groups, rows.weights)
     if link < 0:
         return (
             "The model's outputs are high where y is low, so gaps of opposite signs point the same way. If that is not "
             "meant, check which label is positive, and that the model scores that one."
         )
-    if not link and positive not in (None, 1, outputs.label):
+    if not link and positive not in (None, outputs.label) and not (positive == 1 and outputs.are_shares):
         return (
             f"positive={positive!r} does not change the model's outputs, as it does not say which label they are for. "
             "They are taken to be for that one."
@@ -57,17 +67,18 @@ def of_unlabelled(labels: pd.Series | None, groups: IntArray) -> str | None:
         return None
     return (
         f"{counted(left_out, 'row')} with a missing outcome left out of both gaps, so that they rest on the same "
-        f"{np.count_nonzero(groups >= 0) - left_out:,} people. Pass no y for the model's gap on all rows."
+        f"{np.count_nonzero(groups >= 0) - left_out:,} rows. Pass no y for the model's gap on all rows."
     )
 
 
-def of_unsteadiness(outputs: Outputs, X: pd.DataFrame, movers: BoolArray) -> str | None:
+def of_unsteadiness(outputs: Outputs, X: pd.DataFrame, sides: tuple[BoolArray, BoolArray]) -> str | None:
     """Ask again as twins are asked, in other company and order, which also shows a lottery with a fixed seed."""
-    again = np.random.default_rng(0).permutation(np.flatnonzero(movers))[:_MOST_ASKED_AGAIN]
-    if not len(again) or not (changed := outputs.differ(outputs.values[again], outputs(X.iloc[again])).sum()):
+    again = [np.random.default_rng(0).permutation(np.flatnonzero(side))[:_MOST_ASKED_AGAIN] for side in sides]
+    changed = sum(outputs.differ(outputs.values[rows], outputs(X.iloc[rows])).sum() for rows in again if len(rows))
+    if not changed:
         return None
     return (
-        f"Asked again about the same people, the model changed {changed:,} of {len(again):,} answers: it answers at "
-        "random, or by the other rows or their order. `flip_chance` then counts those changes too, and does not show "
-        "who is affected. Audit a function that gives each row's chance of a positive decision."
+        f"Asked again about the same people, the model changed {changed:,} of {sum(map(len, again)):,} answers: it "
+        "answers at random, or by the other rows or their order. Its own lottery cannot be told from an effect on a "
+        "person, so `flip_chance` is left empty. Audit a function that gives each row's chance of a positive decision."
     )

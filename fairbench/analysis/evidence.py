@@ -43,11 +43,18 @@ def is_mediated(parts: pd.DataFrame, mediators: pd.DataFrame, held: Collection[s
     return len(free) == len(mediators) or bool(_clear(free, _PARTS_ERROR))
 
 
-def direction(one: FloatArray, other: FloatArray, groups: IntArray) -> int:
+def direction(one: FloatArray, other: FloatArray, groups: IntArray, weights: FloatArray | None = None) -> int:
     """1 if two columns clearly rise together within the groups, -1 if one falls as the other rises, and else 0."""
-    both = pd.DataFrame({"one": one, "other": other, "group": np.where(groups >= 0, groups, np.nan)}).dropna()
-    centred = both[["one", "other"]] - both.groupby("group").transform("mean")
-    products = (centred["one"] * centred["other"]).to_numpy()
+    weights = np.ones(len(groups)) if weights is None else weights
+    known = (groups >= 0) & (weights > 0) & ~np.isnan(one + other)
+    if not known.any():
+        return 0
+    groups, weights = np.unique(groups[known], return_inverse=True)[1], weights[known]
+    first, second = (
+        values - (np.bincount(groups, weights * values) / np.bincount(groups, weights))[groups]
+        for values in (one[known], other[known])
+    )
+    products, spreads = weights * first * second, np.average([first**2, second**2], axis=1, weights=weights)
     # The larger of two variances: the sample's own is too small where events are rare.
-    variance = max(products @ products, len(products) * (centred**2).mean().prod())
+    variance = max(products @ products, weights @ weights * spreads.prod())
     return int(np.sign(products.sum())) if abs(products.sum()) > 3 * np.sqrt(variance) + _ROUNDING else 0

@@ -1,5 +1,6 @@
 """Bootstrap intervals for twins and predictions."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from fairbench.columns.frames import as_pandas
 from fairbench.columns.groups import MIN_GROUP_ROWS
 from fairbench.columns.kinds import Column
 from fairbench.columns.rows import as_series
-from fairbench.errors import FairbenchError
-from fairbench.estimators.adapter import FairAdapter, adaptation_of
+from fairbench.columns.weights import taken
+from fairbench.errors import FairbenchError, FairbenchWarning
+from fairbench.estimators.adapter import FairAdapter, adaptation_of, weights_for
 from fairbench.estimators.predictor import FairPredictor, redrawn_output
 
 
@@ -29,12 +31,14 @@ def twin_intervals(
     level: float = 0.9,
     random_state: int = 0,
     n_jobs: int | None = None,
+    sample_weight: Any = None,
 ) -> pd.DataFrame:
     """How far the twins of the rows `X`, and a predictor's output for them, could have come out otherwise.
 
     A copy of the model is fitted to each of `n_bootstrap` random halves of every group. Halves vary around the full
     fit as much as resamples with replacement do, and hold no repeated rows, which would leak between the folds that
-    choose engines. Each fit adapts `X` with the same `n_draws` sets of draws.
+    choose engines. Each fit adapts `X` with the same `n_draws` sets of draws. `sample_weight` are the training
+    rows' sampling weights, which every fit gets.
 
     Returns a row for each row of `X` and adapted variable (and "prediction" or "probability"), with
 
@@ -50,12 +54,14 @@ def twin_intervals(
         raise FairbenchError("twin_intervals needs n_bootstrap >= 2, n_draws >= 1 and a level between 0 and 1.")
     X_train, X = as_pandas(X_train), as_pandas(X)
     y_train = None if y_train is None else as_series(y_train, X_train, None)
-    full = clone(model).fit(X_train, y_train)
+    weights = weights_for(X_train, sample_weight)
+    full = _fitted(model, X_train, y_train, weights)
     adaptation = adaptation_of(_adapter_of(full))
     plan = adaptation.plan
     names = adaptation.schema.roles.columns(name for name in plan.adapted if name != plan.outcome)
     columns = {name: adaptation.schema.columns.get(name) or Column(name, "discrete") for name in names}
     groups = adaptation.schema.encode(X_train).groups
+    groups = groups if weights is None else np.where(weights > 0, groups, -1)
     if np.bincount(groups[groups >= 0]).min() < 2 * MIN_GROUP_ROWS:
         raise FairbenchError(f"Intervals need at least {2 * MIN_GROUP_ROWS} training rows in every group.")
     template = clone(model)
@@ -65,7 +71,9 @@ def twin_intervals(
         rng = np.random.default_rng(derive_seed(random_state, replicate))
         members = (np.flatnonzero(groups == group) for group in range(groups.max() + 1))
         half = np.concatenate([rng.choice(rows, len(rows) // 2, replace=False) for rows in members])
-        fitted = clone(template).fit(X_train.iloc[half], None if y_train is None else y_train.iloc[half])
+        fitted = _fitted(
+            template, X_train.iloc[half], None if y_train is None else y_train.iloc[half], taken(weights, half)
+        )
         return _redraw(fitted, X, columns, n_draws)
 
     refits = Parallel(n_jobs)(delayed(refit)(replicate) for replicate in range(n_bootstrap))
@@ -80,6 +88,14 @@ def twin_intervals(
         raise FairbenchError("No feature is adapted with these resolvers, so there is nothing to give intervals for.")
     by_row = np.arange(len(tables) * len(X)).reshape(len(tables), -1).T.ravel()
     return pd.concat(tables, names=["variable", "row"]).swaplevel().iloc[by_row].infer_objects()
+
+
+def _fitted(model: Any, X: pd.DataFrame, y: pd.Series | None, weights: FloatArray | None) -> Any:
+    if weights is None:
+        return clone(model).fit(X, y)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Most of the weight", FairbenchWarning)  # said once, of all rows
+        return clone(model).fit(X, y, sample_weight=weights)
 
 
 def _adapter_of(model: FairAdapter | FairPredictor) -> FairAdapter:

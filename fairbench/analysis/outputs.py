@@ -140,7 +140,10 @@ class Outputs:
             self._choose(seen, or_last=are_numbers(seen))
         else:
             return self._of_numbers(seen)
-        return lambda found: found.iloc[:, 0] == self.label, f"the model's decisions, with 1 for {self.label!r}"
+        return lambda found: found.iloc[:, 0] == self.label, self._of_decisions()
+
+    def _of_decisions(self) -> str:
+        return "the model's decisions" + ("" if self.label == 1 else f", with 1 for {self.label!r}")
 
     def _are_labels(self, seen: list[Any], kind: str) -> bool:
         if not are_numbers(seen):
@@ -160,7 +163,7 @@ class Outputs:
             self._choose([0, 1], or_last=True)
         else:
             return lambda found: found.iloc[:, 0], "the model's scores" if is_share else "the model's numbers"
-        meaning = f"the model's {'decisions, with 1' if is_decision else 'scores'} for {self.label!r}"
+        meaning = self._of_decisions() if is_decision else f"the model's scores for {self.label!r}"
         if self.label == self._classes[1]:
             return lambda found: found.iloc[:, 0], meaning
         return lambda found: float(is_share) - found.iloc[:, 0].astype(float), meaning

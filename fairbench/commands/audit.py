@@ -14,7 +14,10 @@ from fairbench.adapt.settings import Settings
 from fairbench.adapt.sharing import shared_fits
 from fairbench.adapt.training import Training
 from fairbench.analysis.checks import check_training
-from fairbench.analysis.column_audit import ColumnAudit, Comparison, audit_column, column_gap, link_between, with_column
+from fairbench.analysis.column_audit import Comparison, audit_column, column_gap, link_between, with_column
+from fairbench.analysis.sentences import of_weights
+from fairbench.columns.arrays import FloatArray
+from fairbench.columns.weights import as_weights, normalised
 from fairbench.commands.console import plain_console
 from fairbench.datasets.base import Dataset
 from fairbench.datasets.table import as_dataset, reading_note, scorable
@@ -51,32 +54,34 @@ def main(arguments: Namespace) -> int:
     with blaming(table), shared_fits(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairbenchWarning)
         with console.status("Splitting the gap"):
-            audited = audit_column(settings(data), data.X, data.y)
+            weights = as_weights(data.sample_weight, len(data.frame), f"the column {data.spec.weight!r}")
+            audited, shown = audit_column(settings(data), data.X, data.y, weights, arguments.show_rows)
             beside = None
             if tables.pair:
                 common, outcome = tables.pair
                 is_everyone = len(common.frame) == len(data.frame)
                 checked = outcome if is_everyone else data
                 beside = Comparison(
-                    None if is_everyone else column_gap(settings(common), common.X, common.y),
-                    column_gap(settings(outcome), outcome.X, outcome.y),
+                    None if is_everyone else column_gap(settings(common), common.X, common.y, _weights(common), False),
+                    column_gap(settings(outcome), outcome.X, outcome.y, _weights(outcome), True),
                     len(common.frame),
-                    link_between(settings(outcome), outcome.X, common.y, outcome.y),
+                    link_between(settings(outcome), outcome.X, common.y, outcome.y, _weights(outcome)),
                 )
         with console.status("Checking the assumptions"):
-            checks = check_training(Training(settings(checked), checked.X, checked.y))
-    unweighted = [f"The weights in {data.spec.weight!r} are not used."] if data.spec.weight else []
-    notes = [
-        *tables.notes,
-        *unweighted,
-        *(str(warning.message) for warning in caught if warning.category is FairbenchWarning),
-    ]
-    rows = _most_affected(data, audited, arguments.show_rows)
-    results = AuditResults(table.name, data.spec, audited, beside, checks, rows, list(dict.fromkeys(notes)))
+            checks = check_training(Training(settings(checked), checked.X, checked.y, _weights(checked)))
+    notes = [*tables.notes, *(str(warning.message) for warning in caught if warning.category is FairbenchWarning)]
+    weighted = None if weights is None else of_weights(weights, f"the weights in {data.spec.weight!r}")
+    results = AuditResults(
+        table.name, data.spec, audited, beside, checks, _individuals(data, shown), list(dict.fromkeys(notes)), weighted
+    )
     write_file(out, audit_page(results, _command(arguments)))
     for line in (*results.notes, "", *findings(results), *checks.findings, f"\nReport: {out}"):
         console.print(line)
     return 0
+
+
+def _weights(data: Dataset) -> FloatArray | None:
+    return None if data.sample_weight is None else normalised(data.sample_weight.to_numpy(dtype=float))
 
 
 def _check(arguments: Namespace, out: Path) -> None:
@@ -164,13 +169,10 @@ def _dataset(binding: Binding, threshold: float | None, role: str = "outcome") -
     return Dataset(data.frame.assign(**{name: decisions}), spec, data.checksums, notes)
 
 
-def _most_affected(data: Dataset, audited: ColumnAudit, count: int) -> pd.DataFrame:
-    people = audited.people
-    chosen = np.argsort(-(people["twin_value"] - people["value"]).abs().to_numpy(), kind="stable")[:count]
-    rows = data.frame.iloc[people.index[chosen]].assign(
-        **{f"{audited.name} of the twin": people["twin_value"].to_numpy()[chosen]}
-    )
-    rows = rows[[audited.name, rows.columns[-1], *data.X.columns]]
+def _individuals(data: Dataset, twins: pd.DataFrame) -> pd.DataFrame:
+    """These people's outcomes, their twins' figures, and their features."""
+    rows = data.frame.iloc[twins.index].assign(**{name: figures.to_numpy() for name, figures in twins.items()})
+    rows = rows[[data.spec.outcome, *twins.columns, *data.X.columns]]
     return rows.reset_index(drop=data.spec.id_column is None)
 
 

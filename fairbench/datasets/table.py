@@ -18,7 +18,7 @@ from fairbench.tables.spec_file import blaming, read_spec
 def load_table(path: str | Path, spec: str | Path) -> Dataset:
     """Read a CSV, TSV, xlsx or Parquet file as `fairbench adapt` does, and keep the graph's columns.
 
-    Rows with a missing protected value or outcome cannot be scored, so they are left out, and counted in `notes`.
+    Rows with a missing protected value or outcome, or with a weight of 0, are left out, and counted in `notes`.
     """
     binding = Binding(Path(str(path)).expanduser(), read_spec(Path(str(spec)).expanduser()))
     data, unused = as_dataset(binding), binding.unused_headers(binding.table, binding.frame)
@@ -31,7 +31,11 @@ def reading_note(binding: Binding) -> str:
 
 
 def scorable(binding: Binding) -> BoolArray:
-    """The rows that have a group and an outcome."""
+    """The rows that have a group and an outcome, and no weight of 0."""
+    return _has_roles(binding) & (True if binding.sample_weight is None else binding.sample_weight.to_numpy() > 0)
+
+
+def _has_roles(binding: Binding) -> BoolArray:
     return binding.frame[[*binding.spec.protected_columns, binding.spec.outcome]].notna().all(axis=1).to_numpy()
 
 
@@ -41,8 +45,10 @@ def as_dataset(binding: Binding, among: BoolArray | None = None, role: str = "ou
     complete = scorable(binding)
     if among is not None:
         complete = complete & among
-    elif not complete.all():
-        notes.append(f"{counted((~complete).sum(), 'row')} with a missing protected value or {role} left out.")
+    else:
+        has_roles = _has_roles(binding)
+        left_out = {f"a missing protected value or {role}": ~has_roles, "a weight of 0": has_roles & ~complete}
+        notes += [f"{counted(rows.sum(), 'row')} with {why} left out." for why, rows in left_out.items() if rows.any()]
     frame = frame if complete.all() else frame[complete]
     outcome = _numeric_outcome(binding, frame[roles.outcome], notes, role)
     kinds = {name: kind for name, kind in roles.kinds.items() if name != roles.outcome or outcome.dtype == float}

@@ -1,3 +1,6 @@
+import pickle
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,6 +101,20 @@ def test_the_command_finds_a_vendors_direct_part_and_shows_rows_only_if_asked(cl
 def test_the_command_names_what_is_wrong(cli, workdir, scored, words, message):
     assert message in cli("audit", "loans.csv", "--spec", "loans.yaml", *words, status=2)
     assert not (workdir / "audit.html").exists()
+
+
+def test_an_audit_writes_the_commands_page_and_names_a_yes_no_column_by_its_value(cli, workdir, loans):
+    def outline(name):
+        return re.findall(r'<h[23]>[^<]*|<table class="\w+"|<img', (workdir / name).read_text(encoding="utf-8"))
+
+    X[:1500].assign(Y=Y, said=rule(X)).to_csv("t.csv", index=False)
+    (workdir / "t.yaml").write_text("protected: A\nbaseline: 0\noutcome: Y\norder: [A, X1, X2, X3, Y]\n")
+    cli("audit", "t.csv", "--spec", "t.yaml", "--column", "said")
+    found = pickle.loads(pickle.dumps(audit(rule, SEM.spec.adapter(random_state=0), X[:1500], Y[:1500])))
+    assert "strength of" in found.to_html("pages/model.html") and outline("pages/model.html") == outline("audit.html")
+    flagged = loans[0].assign(age=(loans[0]["age"] > 40) * 1)
+    kinds = audit(lambda rows: (rows["sex"] == "Male") | (rows["age"] == 0), loans_adapter(), flagged).most_affected
+    assert kinds.index.tolist() == ["age is 1", "age is 0"]
 
 
 def test_a_sweeps_report_opens_with_the_parts_of_the_gap(cli, workdir):

@@ -88,6 +88,8 @@ def test_a_label_or_scores_that_the_model_lacks_are_not_passed_over():
     ("model", "options", "message"),
     [
         (lambda rows: np.random.default_rng(0).random(len(rows)) < 0.5, {}, "at random"),
+        (lambda rows: rows["male"] * np.random.default_rng(0).random(len(rows)) > 0.5, {}, "at random"),
+        (lambda rows: 2.0 + 2 * (rows["skill"] > 0), {"positive": 1}, "does not change the model's outputs"),
         (lambda rows: rows["skill"] > rows["skill"].median(), {}, "by the other rows"),
         (lambda rows: expit(rows["skill"]), {"y": Y, "positive": 0}, "high where y is low"),
         (lambda rows: expit(rows["skill"]), {"positive": 0}, "does not change the model's outputs"),

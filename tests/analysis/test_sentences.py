@@ -80,3 +80,21 @@ def test_the_command_compares_two_gaps_on_the_same_people(cli, workdir):
     said = " ".join(cli("audit", "t.csv", "--spec", "t.yaml", "--column", "score", "--threshold", "0.5").split())
     assert "150 rows with no 'y' left out" in said and "The gap in score where y is known" in said
     assert "reverses" not in said and "point the same way" in said and "that in these decisions" in said
+
+
+def test_gaps_that_cancel_between_groups_are_told(cli, workdir):
+    rng, groups = np.random.default_rng(0), np.arange(900) % 3
+    frame = pd.DataFrame({"g": np.array(list("ABC"))[groups], "skill": rng.normal(size=900)})
+    frame.assign(y=(rng.random(900) < np.array([0.5, 0.8, 0.2])[groups]) * 1).to_csv("t.csv", index=False)
+    (workdir / "t.yaml").write_text("protected: g\nbaseline: A\noutcome: y\norder: [g, skill, y]\n")
+    said = " ".join(cli("audit", "t.csv", "--spec", "t.yaml").split())
+    assert "single groups: B (the whole gap −" in said and "C (the whole gap +" in said and "do not show" not in said
+
+
+def test_a_models_direct_changes_count_when_they_are_too_rare_to_be_seen_or_cancel():
+    X = pd.DataFrame({"male": np.arange(320) >= 20, "skill": np.r_[np.linspace(-2, 2, 20), np.linspace(-2, 2, 300)]})
+    adapter = FairAdapter({"skill": ["male"]}, "male", True, engine="linear", random_state=0)
+    rare = audit(lambda rows: rows["skill"] + 0.1 * rows["male"] > 0, adapter, X).decomposition.loc["direct"]
+    assert rare["estimate"] == 0 and rare["high"] > 0.1 / 4
+    assert (audit(lambda rows: rows["skill"] > 0, adapter, X).decomposition.loc["direct"] == 0).all()
+    assert audit(lambda rows: (rows["skill"] > 0) == rows["male"], adapter, X).shows_effect

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
-from support import LOANS_SPEC, ROOT, loans_frame
+from support import LOANS_SPEC, ROOT, loans_adapter, loans_frame
+
+from fairbench import audit
 
 pytestmark = pytest.mark.browser
 
@@ -46,10 +48,26 @@ def test_the_audit_stands_alone_fits_a_phone_and_keeps_names_as_text(cli, workdi
         page.set_viewport_size({"width": 375, "height": 800})
         assert page.locator("h1").inner_text() == f"Audit of {name} in loans.csv"
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+        assert page.locator("table.ranks td:first-child").all_inner_texts() == ["1.0", "0.9", "0.7", "0.5"]
         page.locator("table.kinds").get_by_role("button", name="People").click()
         counts = [int(cell) for cell in page.locator("table.kinds td:nth-child(2)").all_inner_texts()]
         assert counts == sorted(counts) and sum(counts) == (frame["sex"] == "Female").sum()
+
+
+def test_an_audit_in_a_notebook_shows_its_page_and_leaves_the_notebook_alone(workdir, loans):
+    X, y = loans
+    found = audit(lambda rows: rows["pay"] > 1500, loans_adapter(), X, y, sample_weight=X["age"])
+    cell = f'<meta charset="utf-8"><link rel="icon" href="data:,"><h2>Mine</h2>{found._repr_html_()}'
+    (workdir / "notebook.html").write_text(cell, encoding="utf-8")
+    with opened("notebook.html") as page:
+        inside = page.frames[1]
+        assert inside.locator("h1").inner_text() == "Audit of the model's output"
+        assert inside.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+        border = "getComputedStyle([...document.querySelectorAll('h2')].pop()).borderBottomWidth"
+        assert (page.evaluate(border), inside.evaluate(border)) == ("0px", "2px")
+        inside.locator("table.ranks").get_by_role("button", name="Correlation").click()
+        assert inside.locator("table.ranks td").first.inner_text() == "0.5"
 
 
 @pytest.mark.parametrize("width", [375, 1280])

@@ -46,13 +46,14 @@ def decompose_outcome(splits: Splits) -> dict[str, Any]:
     """Where the gap in the outcome comes from, on the first split's training rows."""
     train, settings = splits.get(0)[0], Settings.of(splits.spec, random_state=splits.seed_of(0), id_column=None)
     try:
-        gap = Gaps(settings, train.X, train.y.astype(float), predicted=False).decompose(by_mediator=True)
+        gaps = Gaps(settings, train.X, train.y.astype(float), predicted=False, weights=train.weights)
+        gap = gaps.decompose(by_mediator=True)
     except FairbenchError as error:
         return {"gap_note": str(error)}
     tables = {"parts": gap.parts.to_dict("split"), "mediators": gap.mediators.to_dict("split")}
     # As text, since JSON has no infinity.
     stored = {key: table | {"data": [list(map(str, row)) for row in table["data"]]} for key, table in tables.items()}
-    return {"gap": stored, "gap_note": gap.overlap}
+    return {"gap": stored, "gap_note": " ".join(gap.doubts) or None}
 
 
 def as_columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
