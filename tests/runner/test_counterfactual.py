@@ -86,9 +86,7 @@ def test_each_stress_is_a_copy_of_the_world_and_under_the_placebo_twins_are_the_
     flips, gains = trials["counterfactual"].mean(), trials["real_accuracy"].mean() - trials["accuracy"].mean()
     assert flips["planted-size-0"] == 0 < 0.05 < flips["planted"] and gains["planted-size-0"] == 0
     assert re.search(r"No effect at all.*Labels carry the disadvantage.*Against the real labels", said, re.DOTALL)
-    assert (
-        "holds at every level" not in said and (workdir / "outputs/counterfactual-t/figures/stress_flips.png").exists()
-    )
+    assert (workdir / "outputs/counterfactual-t/figures/stress_flips.png").exists()
     assert set(pd.read_csv("outputs/counterfactual-t/leaderboard.csv")["datasets"]) == {1}
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 
 from fairbench.report.figures import Drawing
 from fairbench.report.figures.style import BLUE, FAMILY_COLOURS, GREY, RED, short
@@ -79,7 +78,7 @@ def _draw_world(axes: Axes, world: Standings, names: list[str]) -> None:
 
 def _in_per_cent(axis: Any, standings: Standings) -> None:
     if not standings.first.study.record["is_regression"]:
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
 
 
 def stress_figure(stresses: list[Stress]) -> Drawing:

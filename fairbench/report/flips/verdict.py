@@ -155,6 +155,8 @@ def _at_worst(stress: Stress) -> str:
         f"At {level:g}, none within a point of the baseline has a lower mean than {names[0]}, with "
         f"{amount(flips[names[0]])}{others}."
     )
+    blind = standings.means(FLIPS, "parity")
+    text += f" Chosen by the parity gap instead: {listing(f'{name} {amount(blind[name])}' for name in names)}."
     if stress.shifts_labels:
         real, seen = standings.means("real_accuracy"), standings.means("accuracy")
         figures = listing(f"{name} {amount(real[name])} ({amount(seen[name])})" for name in names)
