@@ -60,24 +60,26 @@ class Subjects:
         movers = self.movers
         weights = np.ones(len(movers)) if self.rows.weights is None else self.rows.weights[movers]
         exact = people.assign(change=people["twin_value"] - people["value"]).iloc[movers]
-        order = np.argsort(exact["change" if self.cut is None else "flip_chance"].to_numpy(), kind="stable")
-        # People are taken as often as their weight says, evenly spread from the least affected to the most.
-        count = min(_SHARED_DRAWS, _OWN_DRAWS * len(movers))
-        picks = order[np.searchsorted(np.cumsum(weights[order]) / weights.sum(), (np.arange(count) + 0.5) / count)]
-        change, records = np.average(exact["change"], weights=weights), {}
+        records = {}
         if self.cut is None:
+            picks, counts = _sample(exact["change"].to_numpy(), weights, [weights > 0])
             for correlation in (1.0, *CORRELATIONS):
                 changes = self._drawn(movers[picks], correlation)["twin_value"] - self.values[movers[picks]]
-                records[correlation] = {"distance": np.abs(changes).mean(), "change": changes.mean()}
-            records[1.0]["change"] = change
+                records[correlation] = {"distance": counts @ np.abs(changes)}
         else:
             flips = exact["flip_chance"].to_numpy()
-            records[1.0] = _mean_flips(flips, flips >= 0.5, weights) | {"change": change}
+            is_likely = flips >= 0.5
+            picks, counts = _sample(flips, weights, [is_likely, ~is_likely])
+            records[1.0] = _mean_flips(flips, is_likely, weights)
             for correlation in CORRELATIONS:
-                drawn = self._drawn(movers[picks], correlation)
-                records[correlation] = _mean_flips(drawn["flip_chance"], flips[picks] >= 0.5, np.ones(count))
-                records[correlation]["change"] = (drawn["twin_value"] - self.values[movers[picks]]).mean()
+                drawn = self._drawn(movers[picks], correlation)["flip_chance"]
+                records[correlation] = _mean_flips(drawn, is_likely[picks], counts)
         return pd.DataFrame(records).T.rename_axis("rank_correlation")
+
+    def mean_change(self, people: pd.DataFrame) -> float:
+        """From those outside the baseline to their twins. How well ranks are kept plays no part in it."""
+        changes = (people["twin_value"] - people["value"]).iloc[self.movers]
+        return float(np.average(changes, weights=taken(self.rows.weights, self.movers)))
 
     def _unmoved(self) -> dict[str, FloatArray]:
         same = self._compared(np.arange(len(self.values)), self.values)
@@ -96,6 +98,20 @@ class Subjects:
 
 def _batches(rows: IntArray, size: int) -> list[IntArray]:
     return np.array_split(rows, -(-len(rows) // size)) if len(rows) else []
+
+
+def _sample(along: FloatArray, weights: FloatArray, bands: list[np.ndarray]) -> tuple[IntArray, FloatArray]:
+    """People as often as their weight says, evenly spread `along` a figure, and the share that each pick stands for.
+
+    A small band gets more than its share of the picks, as it has a mean of its own.
+    """
+    picks, counts, order = [], [], np.argsort(along, kind="stable")
+    for rows in (order[band[order]] for band in bands if weights @ band):
+        ends, share = np.cumsum(weights[rows]), weights[rows].sum() / weights.sum()
+        size = min(round(_SHARED_DRAWS * max(share, 0.2)), _OWN_DRAWS * len(rows))
+        picks.append(rows[np.searchsorted(ends, (np.arange(size) + 0.5) / size * ends[-1])])
+        counts.append(np.full(size, share / size))
+    return np.concatenate(picks), np.concatenate(counts)
 
 
 def _mean_flips(flips: FloatArray, is_likely: np.ndarray, weights: FloatArray) -> dict[str, float]:
@@ -163,4 +179,5 @@ def _in_words(column: Column, code: int | None, values: FloatArray, threshold: f
     has_two = len(distinct := np.unique(values[~np.isnan(values)])) == 2
     edge = distinct[int(is_above)] if has_two else values[values.astype(np.float32) <= threshold].max()
     text = levels[int(edge)] if levels else f"{edge:,.0f}" if abs(edge) >= 1000 else f"{edge:.4g}"
-    return f"{column.name} {'is' if has_two else 'above' if is_above else 'up to'} {text}"
+    is_one_value = has_two or (not is_above and edge == distinct[0])
+    return f"{column.name} {'is' if is_one_value else 'above' if is_above else 'up to'} {text}"

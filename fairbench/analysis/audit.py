@@ -128,6 +128,7 @@ def audit(
         gaps.summary(),
         gaps.by_group(switched),
         kinds,
+        subjects.mean_change(people),
         loosened,
         list(map(str, rules.entries)),
     )
@@ -143,7 +144,7 @@ def audit(
         shows_effect = is_mediated or "direct" in words[0].clear or bool(changes[movers].any())
         if not gap.overlap:
             through_others = [no_effect(baseline, " through other variables", held)]
-            said += of_twins(words[0], loosened, baseline) if is_mediated else through_others
+            said += of_twins(words[0], audited.mean_change, loosened, baseline) if is_mediated else through_others
     hidden = [
         of_hidden_causes(own, each.gap.robustness, is_asked=each is audited)
         for own, each in zip(words, shown, strict=True)

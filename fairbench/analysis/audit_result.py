@@ -57,8 +57,7 @@ class Audit:
     sensitivity, outcome_sensitivity : how far a hidden cause can move each gap's parts, as `sensitivity` returns it
     loosened : for those outside the baseline, by the correlation of a person's ranks in the two groups: the mean
         `flip_chance`; the same `if_likely` and `if_unlikely`, for those whose chance with exact ranks is at least and
-        under a half; and the mean `change`. Without flips it has the mean `distance` to a twin's value, and `change`.
-        None for a model that answers at random.
+        under a half. Without flips it has the mean `distance` to a twin's value. None if the model answers at random.
     """
 
     decomposition: pd.DataFrame

@@ -33,6 +33,7 @@ class ColumnAudit(ColumnGap):
     groups: pd.DataFrame
     by_group: dict[str, Gap]
     most_affected: pd.DataFrame
+    mean_change: float
     loosened: pd.DataFrame | None
     rules: list[str]
 
@@ -106,6 +107,7 @@ def audit_column(
         gaps.summary(),
         gaps.by_group(),
         kinds_of_people(subjects, people, left_out=name),
+        subjects.mean_change(people),
         subjects.loosened(people),
         [str(entry) for entry in adaptation.rules.entries],
     )
@@ -114,9 +116,9 @@ def audit_column(
 
 def _individuals(subjects: Subjects, people: pd.DataFrame, name: str, count: int) -> pd.DataFrame:
     shown = np.argsort(-(people["twin_value"] - people["value"]).abs().to_numpy(), kind="stable")[:count]
-    table, title = pd.DataFrame({f"{name} of the twin": people["twin_value"]}), f"{name} of the twin"
+    table = pd.DataFrame({f"{name} of the twin": people["twin_value"]})
     if subjects.cut is not None:
-        table[title := "Chance of another result"] = people["flip_chance"].round(2)
+        table["Chance of another result"] = people["flip_chance"].round(2)
     for correlation in CORRELATIONS:
-        table[f"{title}, at {correlation}"] = subjects.own_chances(correlation, shown)
+        table[f"… at {correlation}"] = subjects.own_chances(correlation, shown)
     return table.iloc[shown]

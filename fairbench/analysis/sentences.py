@@ -170,10 +170,10 @@ def of_weights(weights: FloatArray, name: str) -> str:
     )
 
 
-def of_twins(gap: GapWords, loosened: pd.DataFrame, baseline: str) -> list[str]:
+def of_twins(gap: GapWords, mean_change: float, loosened: pd.DataFrame, baseline: str) -> list[str]:
     """What the twins of those outside the baseline say. Only for a gap that shows an effect."""
     kept, looser = loosened.loc[1.0], loosened.loc[[0.9, 0.7]]
-    change = gap.amount(kept["change"]) + (" points" if gap.is_rate else "")
+    change = gap.amount(mean_change) + (" points" if gap.is_rate else "")
     start = "If a person's ranks in the two groups only correlate at 0.9 or 0.7,"
     if "flip_chance" not in loosened:
         first, second, third = (gap.amount(each, sign="-") for each in (kept["distance"], *looser["distance"]))

@@ -132,7 +132,7 @@ def findings(results: AuditResults) -> list[str]:
     elif np.isfinite(view.parts["low"]).all() and not results.shows_effect:
         sentences.append(no_effect(baseline, held=results.spec.resolvers))
     elif results.shows_effect and not audited.gap.overlap and audited.loosened is not None:
-        sentences += of_twins(view, audited.loosened, baseline)
+        sentences += of_twins(view, audited.mean_change, audited.loosened, baseline)
     sentences += [
         of_hidden_causes(each, robustness, is_asked=bool(results.model) and not place)
         for place, (each, robustness) in enumerate(results.robustness)
@@ -316,7 +316,7 @@ def _ranks_table(results: AuditResults, loosened: pd.DataFrame) -> Table:
     caption = (
         f"At 1, people outside the group {results.sides[0]} keep their rank in it exactly, as the rest of this section "
         "assumes. Below 1, luck is drawn anew in part, which changes results even where the group has no effect. No "
-        "data can say which row is right."
+        "data can say which row is right. These figures come from random twins, and are rough."
     )
     if "flip_chance" in loosened:
         caption += " “Likely” are those whose chance at 1 is at least a half; their own chances are averaged."
@@ -327,7 +327,7 @@ def _rows_table(results: AuditResults) -> Table:
     rows = results.rows
     cells = rows.astype(object).where(rows.notna(), None).map(as_cell).to_numpy().tolist()
     caption = (
-        "The individuals whose estimated twins differ most from them. “At 0.9” is for that correlation of ranks, from "
-        "100 random twins. Take care before you share this page."
+        "The individuals whose estimated twins differ most from them. “… at 0.9” repeats the figure before it for that "
+        "correlation of ranks, from 100 random twins. Take care before you share this page."
     )
     return Table("rows", "Individuals", caption, list(rows.columns), cells)

@@ -115,4 +115,4 @@ def test_the_command_uses_the_specs_weight(cli, workdir):
     men = frame[frame["sex"] == "Male"]
     assert f"positive for {np.average(men['repaid'], weights=men['w']):.1%} in the group Male" in said
     assert "20 rows with a weight of 0 left out" in said and "use the weights in 'w', and counts are of rows" in said
-    assert "Chance of another result, at 0.7" in (workdir / "audit.html").read_text(encoding="utf-8")
+    assert "… at 0.7" in (workdir / "audit.html").read_text(encoding="utf-8")

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fairbench.analysis.hidden_causes import Robustness, bias_factor
 from fairbench.analysis.sentences import GapWords
+from fairbench.report.amounts import tick
 from fairbench.report.figures.style import BLUE, GREY, RED, short
 
 _MOST_VARIABLES = 3
 _NAMES = {"direct": "Direct", "indirect": "Through other variables"}
 CONTOURS_CAPTION = (
-    "Each point is a possible hidden cause. Grey lines show the least that it would leave of the part. Beyond the "
+    "Each point is a possible hidden cause. Grey lines show what it could at worst turn the part into. Beyond the "
     "solid red line it could explain the part away, and beyond the dashed one bring its range to zero. Numbered dots "
     "are the strongest measured variables, as if they had been hidden."
 )
@@ -29,7 +30,7 @@ class Panel:
 
 def draw_contours(panels: list[Panel]) -> Figure:
     n_columns, n_rows = min(len(panels), 2), -(-len(panels) // 2)
-    figure = Figure(figsize=(3.9 * n_columns, 3.6 * n_rows))
+    figure = Figure(figsize=(3.9 * n_columns, 4.1 * n_rows))
     for place, panel in enumerate(panels, 1):
         _draw_panel(figure.add_subplot(n_rows, n_columns, place), panel)
     return figure
@@ -50,18 +51,20 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     for level, style in ((near_end, "dashed"), (1, "solid")):
         axes.contour(group, outcome, taken, [level], colors=RED, linewidths=1.3, linestyles=style)
     for number, (name, shares) in enumerate(measured.iterrows(), 1):
-        dot = {"color": BLUE, "clip_on": False, "zorder": 4, "label": f"{number}  {short(name, 22)}"}
+        dot = {"color": BLUE, "clip_on": False, "zorder": 4, "label": f"{number}  {short(name, 36)}"}
         axes.plot(shares["group"], shares["outcome"], "o", markersize=4, **dot)
         axes.annotate(str(number), (shares["group"], shares["outcome"]), (3, 3), textcoords="offset points", color=BLUE)
     if len(measured):
-        axes.legend(loc="upper right", fontsize=8, handletextpad=0, frameon=True, framealpha=0.9, edgecolor="none")
+        axes.legend(loc="upper left", bbox_to_anchor=(0, -0.17), fontsize=8, handletextpad=0, borderaxespad=0)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(lambda share, _: f"{tick(100 * share)}%")
     axes.grid(visible=False)
+    size = gap.amount(row["estimate"]) + (" points" if gap.is_rate else "")
     axes.set(
         xlim=(0, ends[0]),
         ylim=(0, ends[1]),
         xlabel="Its share in who is in which group",
         ylabel=f"Its share in {short(gap.title, 26)}",
-        title=f"{short(gap.title, 36)}\n{_NAMES[panel.part]}: {gap.amount(row['estimate'])}{' points' * gap.is_rate}",
+        title=f"The gap in {short(gap.title, 28)}\n{_NAMES[panel.part]}: {size}",
     )
