@@ -65,7 +65,7 @@ class Subjects:
             picks, counts = _sample(exact["change"].to_numpy(), weights, [weights > 0])
             for correlation in (1.0, *CORRELATIONS):
                 changes = self._drawn(movers[picks], correlation)["twin_value"] - self.values[movers[picks]]
-                records[correlation] = {"distance": counts @ np.abs(changes)}
+                records[correlation] = {"distance": float(counts @ np.abs(changes))}
         else:
             flips = exact["flip_chance"].to_numpy()
             is_likely = flips >= 0.5

@@ -40,7 +40,7 @@ def page(cli):
 
 def test_the_audit_stands_alone_fits_a_phone_and_keeps_names_as_text(cli, workdir):
     name = "<img src=x onerror=alert(1)>"
-    frame = loans_frame(600)
+    frame = loans_frame(3000)  # enough for the groups to overlap, which the contours need
     frame.assign(**{name: frame["pay"] > 1500}).to_csv("loans.csv", index=False)
     (workdir / "loans.yaml").write_text(LOANS_SPEC)
     cli("audit", "loans.csv", "--spec", "loans.yaml", "--column", name)
