@@ -13,9 +13,11 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from peers import INSTALLED, dowhy_twins, flow_twins
+from sklearn.dummy import DummyClassifier
 from twin_accuracy import show
 
 from fairbench.datasets import Planted, load_admissions, load_adult, load_compas, load_law
+from fairbench.methods.mixture import Mixture
 
 DISADVANTAGES = ["shift", "spread", "ceiling", "subgroup", "categories", "none"]
 N_ROWS, TRAINING_SHARE = 8_000, 0.7
@@ -61,6 +63,9 @@ def measure(table: pd.DataFrame, disadvantage: str, method: str, seed: int) -> t
             twins = test
         elif method == "causal flow":
             twins = flow_twins(world.spec, train, world.y.iloc[:cut], test, seed)
+        elif method == "auto, median":
+            mixture = Mixture(DummyClassifier(), parity=False, random_state=seed)
+            twins = mixture.fit(train, world.y.iloc[:cut], world.spec).twins(test)
         elif method == "DoWhy":
             twins = numbered_twins(world, train, test, seed)
         else:
@@ -72,7 +77,9 @@ def measure(table: pd.DataFrame, disadvantage: str, method: str, seed: int) -> t
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Measure twins against real people.")
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--methods", nargs="+", default=["nothing", "auto", "linear", "forest", *INSTALLED])
+    parser.add_argument(
+        "--methods", nargs="+", default=["nothing", "auto", "auto, median", "linear", "forest", *INSTALLED]
+    )
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     real = tables()
