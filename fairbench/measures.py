@@ -35,12 +35,13 @@ def gap(values: np.ndarray, inside: BoolArray, weights: Weights) -> float:
 
 
 def widest_gap(values: np.ndarray, groups: IntArray, weights: Weights) -> float:
-    return float(np.ptp(group_means(values, groups, weights)))
+    means = group_means(values, groups, weights)
+    return float(np.ptp(means)) if len(means) else np.nan
 
 
 def rate_ratio(decisions: np.ndarray, groups: IntArray, weights: Weights) -> float:
     rates = group_means(decisions, groups, weights)
-    return float(rates.min() / rates.max()) if rates.max() else np.nan
+    return float(rates.min() / rates.max()) if rates.any() else np.nan
 
 
 def rate_range(decisions: np.ndarray, counted: BoolArray, groups: IntArray, weights: Weights) -> float:

@@ -143,3 +143,16 @@ def test_whole_weights_give_the_metric_of_repeated_rows_in_any_unit(name):
         assert weighted == pytest.approx(function(**{key: value.repeat(counts) for key, value in given.items()}))
     with pytest.raises(FairbenchError, match="negative in 1 row"):
         function(**given, sample_weight=np.r_[-1, counts[1:]])
+
+
+def test_rows_of_weight_zero_still_name_their_label_and_their_group():
+    labels, chances = ["bad", "bad", "good"], [[0.9, 0.1], [0.8, 0.2], [0.7, 0.3]]
+    assert metrics.accuracy(labels, chances, sample_weight=[1, 2, 0]) == 1
+    with pytest.raises(FairbenchError, match="unclear which column"):
+        metrics.accuracy(labels[:2], chances[:2])
+    with pytest.raises(FairbenchError, match="Every row of the baseline 'M' has a weight of 0"):
+        metrics.parity_gap([1, 0, 1], ["F", "F", "M"], "M", sample_weight=[1, 2, 0])
+
+
+def test_no_rows_give_no_gap_between_groups():
+    assert np.isnan(metrics.largest_parity_gap([], [])) and np.isnan(metrics.selection_rate_ratio([], []))

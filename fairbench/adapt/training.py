@@ -17,7 +17,8 @@ from fairbench.adapt.rulebook import Rulebook
 from fairbench.adapt.settings import Settings
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray, hash_rows
 from fairbench.columns.frames import as_pandas
-from fairbench.columns.rows import as_series
+from fairbench.columns.groups import check_weighted_groups
+from fairbench.columns.rows import as_series, check_frame
 from fairbench.columns.weights import for_fitting, taken
 from fairbench.errors import FairbenchWarning
 
@@ -33,6 +34,9 @@ class Training:
         self.settings, self.X = settings, as_pandas(X)
         self._given: tuple[pd.DataFrame, pd.Series | None, BoolArray] | None = None
         if weights is not None and not (fitted := weights > 0).all():
+            plan = settings.plan()
+            check_frame(self.X, plan.roles)
+            check_weighted_groups(self.X, plan.protected, settings.baseline, weights)
             y = None if y is None else as_series(y, self.X, settings.outcome)
             self._given = self.X, y, fitted
             y = None if y is None else y.set_axis(self.X.index)[fitted]

@@ -26,6 +26,30 @@ def baseline_levels(protected: tuple[str, ...], baseline: Any) -> dict[str, Any]
     return dict(zip(protected, levels, strict=True))
 
 
+def in_baseline(X: pd.DataFrame, protected: tuple[str, ...], baseline: Any) -> BoolArray:
+    levels = baseline_levels(protected, baseline)
+    return np.all([(X[name].astype(object) == level).to_numpy() for name, level in levels.items()], axis=0)
+
+
+def weightless_baseline(baseline: Any) -> FairbenchError:
+    return FairbenchError(
+        f"Every row of the baseline {baseline!r} has a weight of 0, which leaves it out. Give some of its rows a "
+        "weight above zero, or choose another baseline."
+    )
+
+
+def check_weighted_groups(X: pd.DataFrame, protected: tuple[str, ...], baseline: Any, weights: FloatArray) -> None:
+    """Call it before rows of weight 0 are dropped, after which no message could name them as the cause."""
+    if weights.all() or not (inside := in_baseline(X, protected, baseline)).any():
+        return
+    if not weights[inside].any():
+        raise weightless_baseline(baseline)
+    try:
+        Groups(X.loc[weights > 0, list(protected)], protected, baseline)
+    except FairbenchError as error:
+        raise type(error)(f"Without the {counted(np.sum(weights == 0), 'row')} of weight 0: {error}") from error
+
+
 def group_name(levels: Mapping[str, Any]) -> str:
     """'Female', or 'A = 1' where the level alone would tell a reader nothing."""
     return " & ".join(

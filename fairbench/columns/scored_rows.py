@@ -9,8 +9,8 @@ import pandas as pd
 
 from fairbench.columns.arrays import BoolArray, FloatArray, IntArray
 from fairbench.columns.frames import as_pandas
-from fairbench.columns.groups import baseline_levels
-from fairbench.columns.labels import are_numbers, in_order, positive_label
+from fairbench.columns.groups import in_baseline, weightless_baseline
+from fairbench.columns.labels import are_numbers, evident_positive, in_order, positive_label
 from fairbench.columns.pairing import disagreement
 from fairbench.columns.weights import as_weights, taken
 from fairbench.errors import FairbenchError, FairbenchWarning, counted, listing, nearest
@@ -34,7 +34,9 @@ class ScoredRows:
             lengths = listing(f"{name} has {len(frame):,}" for name, frame in self._frames.items())
             raise FairbenchError(f"The arguments need one entry for each row, but {lengths}. Pass the same rows.")
         self.weights = as_weights(sample_weight, len(next(iter(self._frames.values()))))
+        self._weightless: dict[str, pd.DataFrame] = {}
         if self.weights is not None and not self.weights.all():
+            self._weightless = {name: frame[self.weights == 0] for name, frame in self._frames.items()}
             self._keep(self.weights > 0)
         for name in [name for name in self._frames if not name.endswith("scores")]:
             if (missing := self._frames[name].isna().any(axis=1).to_numpy()).any():
@@ -45,6 +47,10 @@ class ScoredRows:
             if missing_scores := frame.isna().any(axis=1).sum():
                 raise FairbenchError(f"`{name}` is missing in {counted(missing_scores, 'row')}. Score or drop them.")
         self._classes = self._find_classes()
+        if len(self._classes) == 1 and evident_positive(self._classes) is None and "labels" in self._weightless:
+            # A label that has no weight still says which column of predict_proba is whose.
+            both = {*self._classes, *self._weightless["labels"].iloc[:, 0].dropna().tolist()}
+            self._classes = in_order(both) if len(both) == 2 else self._classes
 
     def _keep(self, rows: BoolArray) -> None:
         self._frames = {key: frame[rows].infer_objects() for key, frame in self._frames.items()}
@@ -130,7 +136,7 @@ class ScoredRows:
         positive = self._positive_label(symmetric) if self._classes else self._positive
         if len(classes) == 2 and positive in classes:
             return values[:, classes.index(positive)]
-        if self._positive is None:
+        if self._positive is None and evident_positive(self._classes) is not None:
             return values[:, 1]
         raise FairbenchError(f"It is unclear which column of `{name}` is for {positive!r}. Pass that column alone.")
 
@@ -159,9 +165,10 @@ class ScoredRows:
 
     def is_baseline(self, baseline: Any) -> BoolArray:
         frame = self._frames["groups"]
-        levels = baseline_levels(tuple(frame.columns), baseline)
-        inside = np.all([(frame[name].astype(object) == level).to_numpy() for name, level in levels.items()], axis=0)
+        inside = in_baseline(frame, tuple(frame.columns), baseline)
         if not inside.any():
+            if self._weightless and in_baseline(self._weightless["groups"], tuple(frame.columns), baseline).any():
+                raise weightless_baseline(baseline)
             groups = [row if len(row) > 1 else row[0] for row in frame.drop_duplicates().to_numpy().tolist()]
             raise FairbenchError(f"No row is in the baseline {baseline!r}. {nearest(baseline, groups, 'Groups')}")
         return inside

@@ -132,7 +132,15 @@ class FairAdapter(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None, sample_weight: Any = None) -> pd.DataFrame:
         """The features of `fit_adapt`. Unlike `fit(X).transform(X)`, no row's quantile comes from a fit that saw it."""
-        twins = self._fit(X, y, weights_for(X, sample_weight)).twins(with_outcome=False)[0]
+        weights = weights_for(X, sample_weight)
+        twins = self._fit(X, y, weights).twins(with_outcome=False)[0]
+        if names := _weight_columns(X, weights, self):
+            warnings.warn(
+                f"The sampling weights are also in {listing(map(repr, names))}, which the adapter passes on, so a "
+                "later step would take them for a feature. Drop that from X.",
+                FairbenchWarning,
+                stacklevel=3,
+            )
         self._feeds_a_learner = True
         return self._as_output(X, twins)
 
@@ -236,11 +244,15 @@ def weights_for(X: Any, sample_weight: Any) -> FloatArray | None:
 
 def without_weight(X: Any, weights: FloatArray | None, adapter: FairAdapter) -> Any:
     """X for a learner: a column outside the graph that holds the sampling weights is no feature."""
+    return X if weights is None else as_pandas(X).drop(columns=_weight_columns(X, weights, adapter))
+
+
+def _weight_columns(X: Any, weights: FloatArray | None, adapter: FairAdapter) -> list[Any]:
     if weights is None:
-        return X
+        return []
     X, known = as_pandas(X), {*Settings.of(adapter).plan().roles.variables, adapter.id_column}
     numbers = X.select_dtypes("number").items()
-    return X.drop(columns=[name for name, values in numbers if name not in known and holds_weights(values, weights)])
+    return [name for name, values in numbers if name not in known and holds_weights(values, weights)]
 
 
 def train(adapter: FairAdapter, X: Any, y: Any, weights: FloatArray | None = None) -> Training:

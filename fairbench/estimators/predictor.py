@@ -14,7 +14,7 @@ from fairbench.adapt.sharing import shared_fits
 from fairbench.columns.arrays import FloatArray
 from fairbench.columns.features import encoder_for
 from fairbench.columns.frames import as_pandas
-from fairbench.columns.groups import Groups
+from fairbench.columns.groups import Groups, check_weighted_groups
 from fairbench.columns.rows import as_series, check_frame, in_training_order
 from fairbench.columns.weights import normalised, taken
 from fairbench.errors import FairbenchError, counting_in, require_choice
@@ -71,6 +71,7 @@ class FairPredictor(MetaEstimatorMixin, BaseEstimator, ABC):
         y, weights = as_series(y, X, self.adapter.outcome).set_axis(X.index), weights_for(X, sample_weight)
         X = without_weight(X, weights, self.adapter)
         if weights is not None and not (kept := weights > 0).all():
+            check_weighted_groups(X, plan.protected, self.adapter.baseline, weights)
             X, y, weights = X[kept], y[kept], normalised(weights[kept])
         if self.training == "original_labels" and plan.keeps_some_effect:
             raise FairbenchError(

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import config_context
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import StackingClassifier, StackingRegressor, VotingClassifier, VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import get_scorer
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from fairbench.columns.arrays import FloatArray
@@ -21,31 +23,65 @@ from fairbench.errors import FairbenchWarning
 
 def fit_weighted(learner: Any, features: pd.DataFrame, labels: np.ndarray, weights: FloatArray) -> Any:
     """Fit this learner, which must be the caller's own copy."""
-    steps, inner, is_wrapped = [], learner, False
-    while not isinstance(inner, FrozenEstimator) and not has_fit_parameter(inner, "sample_weight"):
-        if isinstance(inner, Pipeline):
-            name, inner = inner.steps[-1]
-            steps.append(name)
-        elif hasattr(inner, "estimator") and type(inner).__module__.startswith("sklearn."):
-            inner, is_wrapped = inner.estimator, True
-        elif _hands_weights_to_all(inner):
-            break
-        else:
+    inner, steps, is_wrapped = _innermost(learner)
+    if isinstance(inner, FrozenEstimator):  # only a threshold or the like is left to fit
+        return _fit_to_drawn_rows(learner, features, labels, weights)
+    for each in (inner, *(_innermost(part)[0] for part in _candidates(learner) if hasattr(part, "predict"))):
+        if not _takes_weights(each) or (is_wrapped and not _allows_routing(each)):
+            where = f" inside a {type(learner).__name__}" if _takes_weights(each) else ""
             warnings.warn(
-                f"This {type(inner).__name__} takes no sample_weight, so it gets rows drawn in proportion to the "
-                "weights, some of them several times. An estimator that takes weights is more precise.",
+                f"This {type(each).__name__} takes no sample_weight{where}, so it gets rows drawn in proportion to "
+                "the weights, some of them several times. An estimator that takes weights is more precise.",
                 FairbenchWarning,
                 stacklevel=2,
             )
             return _fit_to_drawn_rows(learner, features, labels, weights)
-    if isinstance(inner, FrozenEstimator):  # only a threshold or the like is left to fit
-        return _fit_to_drawn_rows(learner, features, labels, weights)
     # A search or a threshold passes weights on, to its scorer too, only by routing. Some learners refuse routing.
     with config_context(enable_metadata_routing=is_wrapped):
         if is_wrapped:
-            _request_weights(learner)
+            for part in (learner, *_candidates(learner)):
+                _request_weights(part)
         keyword = "sample_weight" if is_wrapped else "__".join([*steps, "sample_weight"])
         return learner.fit(features, labels, **{keyword: weights})
+
+
+def _innermost(learner: Any) -> tuple[Any, list[str], bool]:
+    """The part that has to take the weights, the pipelines' steps to it, and whether it is in any other wrapper."""
+    steps, is_wrapped = [], False
+    while not isinstance(learner, FrozenEstimator) and not _takes_weights(learner):
+        if isinstance(learner, Pipeline):
+            name, learner = learner.steps[-1]
+            steps.append(name)
+        elif hasattr(learner, "estimator") and type(learner).__module__.startswith("sklearn."):
+            learner, is_wrapped = learner.estimator, True
+        else:
+            break
+    return learner, steps, is_wrapped
+
+
+def _takes_weights(learner: Any) -> bool:
+    if isinstance(learner, CalibratedClassifierCV) and not isinstance(learner.estimator, FrozenEstimator | None):
+        return bool(has_fit_parameter(learner.estimator, "sample_weight"))  # or it weights only the calibration
+    return has_fit_parameter(learner, "sample_weight") or _hands_weights_to_all(learner)
+
+
+def _allows_routing(learner: Any) -> bool:
+    try:
+        with config_context(enable_metadata_routing=True):
+            get_routing_for_object(learner)
+    except NotImplementedError:
+        return False
+    return True
+
+
+def _candidates(learner: Any) -> list[Any]:
+    """The estimators that a search tries in place of its own."""
+    grids: list[Any] = []
+    for name, value in learner.get_params(deep=True).items():
+        if name.rpartition("__")[2] in ("param_grid", "param_distributions") and value is not None:
+            grids += value if isinstance(value, list | tuple) else [value]
+    choices = [values for grid in grids for values in grid.values() if isinstance(values, list | tuple)]
+    return [value for values in choices for value in values if hasattr(value, "fit")]
 
 
 def _hands_weights_to_all(learner: Any) -> bool:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fairbench.columns.groups import baseline_levels
+from fairbench.columns.groups import baseline_levels, check_weighted_groups
 from fairbench.errors import FairbenchError, nearest
 from fairbench.tables.cells import MISSING_WORDS, Cells, LevelColumn, NumberColumn
 from fairbench.tables.column import objects
 from fairbench.tables.reading import read_table
-from fairbench.tables.spec_file import SpecFile
+from fairbench.tables.spec_file import SpecFile, blaming
 from fairbench.tables.table import Table
 from fairbench.tables.weight_column import read_weights
 
@@ -46,6 +46,9 @@ class Binding:
         ]
         kinds = {name: kind for name in typed.graph.order if (kind := self._kind(name))}
         self.spec = replace(typed, baseline=baseline[0] if len(baseline) == 1 else baseline, kinds=kinds)
+        if self.sample_weight is not None:
+            with blaming(path):
+                check_weighted_groups(self.frame, tuple(typed.protected_columns), self.spec.baseline, weights)
 
     def read_new_rows(self, path: Path) -> tuple[Table, pd.DataFrame]:
         """Another table, which needs no outcome."""

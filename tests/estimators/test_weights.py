@@ -4,17 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn import config_context
-from sklearn.ensemble import VotingClassifier
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import AdaBoostClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV, TunedThresholdClassifierCV, cross_validate
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from fairbench import FairAdaptClassifier, FairAdapter, FairAdaptRegressor, TwinMixtureClassifier, TwinMixtureRegressor
 from fairbench.adapt.sharing import shared_fits
 from fairbench.engines import Engine, LinearEngine
 from fairbench.errors import FairbenchError, FairbenchWarning
+from fairbench.estimators.learners import fit_copy
 from fairbench.methods.fairadapt import FairAdapt
 from fairbench.methods.mixture import Mixture
 from fairbench.spec import Spec
@@ -195,3 +197,42 @@ def test_every_fit_checks_its_weights():
             model.fit(X, y, weights - 2)
         with pytest.warns(FairbenchWarning, match="Most of the weight"):
             model.fit(X, y, np.r_[1e9, weights[1:]])
+
+
+@pytest.mark.parametrize("predictor", [None, FairAdaptClassifier, TwinMixtureClassifier])
+def test_a_group_that_weights_of_zero_leave_out_is_blamed_on_them(predictor):
+    X, y = population(200)
+    model = adapter(engine="linear") if predictor is None else predictor(adapter(), LogisticRegression())
+    for weights, message in (
+        (X["a"], "Every row of the baseline 0 has a weight of 0"),
+        (1 - X["a"], f"Without the {X['a'].sum()} rows of weight 0: Every row is in one group"),
+        (1 - X["a"] * (X["a"].cumsum() > 4), "rows of weight 0: Group '1' of 'a' has 4 rows"),
+    ):
+        with pytest.raises(FairbenchError, match=message):
+            model.fit(X, y, weights)
+
+
+def test_a_weight_that_the_adapter_passes_on_to_a_later_step_gives_a_warning():
+    X, y, weights = survey(400)
+    with pytest.warns(FairbenchWarning, match="sampling weights are also in 'w'"):
+        adapter(engine="linear").fit_transform(X.assign(w=weights), y, weights)
+
+
+def test_weights_reach_a_learner_that_a_search_swaps_in_or_that_is_calibrated():
+    X, y, weights = survey(600)
+    search = GridSearchCV(Pipeline([("learner", LogisticRegression())]), {"learner": [LogisticRegression(C=2)]}, cv=2)
+    found = fit_copy(search, X, y.to_numpy(), weights).best_estimator_[-1]
+    assert np.allclose(found.coef_, LogisticRegression(C=2).fit(X, y, weights / weights.mean()).coef_, atol=1e-4)
+    bare, piped = (
+        fit_copy(CalibratedClassifierCV(learner, cv=2), X, y.to_numpy(), weights).predict_proba(X)
+        for learner in (LogisticRegression(), make_pipeline(LogisticRegression()))
+    )
+    assert np.allclose(bare, piped)
+
+
+@pytest.mark.parametrize("learner", [AdaBoostClassifier(n_estimators=3), KNeighborsClassifier()], ids=str)
+def test_a_search_that_cannot_route_weights_gets_drawn_rows(learner):
+    X, y, weights = survey(600)
+    search = GridSearchCV(Pipeline([("learner", LogisticRegression())]), {"learner": [learner]}, cv=2)
+    with pytest.warns(FairbenchWarning, match=f"{type(learner).__name__} takes no sample_weight"):
+        assert fit_copy(search, X, y.to_numpy(), weights).best_score_ > 0.6

@@ -69,3 +69,11 @@ def test_adapt_fits_with_the_weights_and_passes_them_through(cli):
     X, y = frame.drop(columns=["repaid", "wgt"]), frame["repaid"]
     weighted, plain = (loans_adapter().fit_adapt(X, y, sample_weight=w)[0]["pay"] for w in (frame["wgt"], None))
     assert np.allclose(pd.read_csv("fair.csv")["pay"], weighted) and not np.allclose(weighted, plain)
+
+
+def test_a_baseline_without_weight_is_not_said_to_be_absent(workdir):
+    FRAME.to_csv("t.csv", index=False)
+    spec = bind("t.csv").spec
+    FRAME.assign(wgt=FRAME["wgt"].mask(FRAME[spec.protected] == spec.baseline, 0)).to_csv("t.csv", index=False)
+    with pytest.raises(FairbenchError, match=r"t\.csv: Every row of the baseline .* has a weight of 0"):
+        bind("t.csv")

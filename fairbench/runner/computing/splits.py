@@ -10,7 +10,7 @@ from sklearn.model_selection import train_test_split
 
 from fairbench.adapt.draws import derive_seed
 from fairbench.adapt.settings import Settings
-from fairbench.columns.groups import Groups, group_name
+from fairbench.columns.groups import Groups, check_weighted_groups, group_name
 from fairbench.columns.weights import as_weights, normalised
 from fairbench.datasets.base import SEM, Dataset
 from fairbench.datasets.known_twins import KnownTwins, rows_of
@@ -70,8 +70,11 @@ class Splits:
         if name not in source.frame:
             raise FairbenchError(f"The weight {name!r} is not a column. {nearest(name, source.frame, 'Columns')}")
         with warnings.catch_warnings(record=True, action="always") as caught:
-            as_weights(source.sample_weight, len(source.frame), f"the weight {name!r}")
+            weights = as_weights(source.sample_weight, len(source.frame), f"the weight {name!r}")
         self.notes += [str(warning.message) for warning in caught]
+        protected = tuple(self.spec.protected_columns)
+        if weights is not None and set(protected) <= set(source.frame):
+            check_weighted_groups(source.frame, protected, self.spec.baseline, weights)
 
     def _usable(self, source: Dataset) -> np.ndarray:
         needed = source.frame.columns.intersection([*self.spec.protected_columns, self.spec.outcome])
