@@ -37,8 +37,11 @@ class Mean:
 
 
 def mean_over(values: FloatArray, weights: FloatArray | BoolArray) -> Mean:
+    """A heavy row pulls the mean to itself and so hides its own error. Its residual is scaled back up for that."""
     shares, values = weights / weights.sum(), np.where(weights > 0, values, 0)
-    return Mean(mean := float(shares @ values), shares * (values - mean), shares)
+    shown = (1 - shares) ** 2 + (shares @ shares - shares**2)  # of a value's variance, in its residual
+    scale = np.sqrt((1 - 1 / np.count_nonzero(shares)) / np.maximum(shown, 1e-24))  # 1 for equal weights
+    return Mean(mean := float(shares @ values), scale * shares * (values - mean), shares)
 
 
 def mean_when_switched(switched: FloatArray, values: FloatArray, weights: FloatArray) -> Mean:
@@ -66,7 +69,8 @@ class Intervals:
         values, weights = y[used], (sides[0] + sides[1])[used]
         middle = np.average(values, weights=weights)
         self._spread, is_high = float(np.average((values - middle) ** 2, weights=weights) ** 0.5), values > middle
-        if np.isin(values, (0, 1)).all():
+        self._is_rate = bool(np.isin(values, (0, 1)).all())
+        if self._is_rate:
             self._ends = np.array([0.0, 1.0])
         else:
             halves = (weights * half for half in (~is_high, is_high))
@@ -81,11 +85,10 @@ class Intervals:
         unseen[1] += mean.unseen
         guessed = np.inf if mean.unmatched > MOST_UNMATCHED else mean.unmatched * self._spread
         plain, wider, shift = self._margin(seen), self._margin(seen + unseen), shifts.sum()
-        return (
-            mean.value,
-            mean.value + min(-plain, shift - wider) - guessed,
-            mean.value + max(plain, shift + wider) + guessed,
-        )
+        low, high = mean.value + min(-plain, shift - wider), mean.value + max(plain, shift + wider)
+        # Two rates differ by at most 1.
+        most = 1.0 if self._is_rate and np.isfinite(guessed) and abs(mean.value) < 1 else np.inf
+        return mean.value, max(low - guessed, -most), min(high + guessed, most)
 
     def _margin(self, variances: FloatArray) -> float:
         """Welch's, from each side's part of the variance."""

@@ -116,3 +116,17 @@ def test_the_command_uses_the_specs_weight(cli, workdir):
     assert f"positive for {np.average(men['repaid'], weights=men['w']):.1%} in the group Male" in said
     assert "20 rows with a weight of 0 left out" in said and "use the weights in 'w', and counts are of rows" in said
     assert "… at 0.7" in (workdir / "audit.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::fairbench.FairbenchWarning")
+def test_one_heavy_row_does_not_make_an_effect_of_a_coin_toss():
+    adapter, misses = FairAdapter(ADAPTER.graph, "A", 0, "Y", engine="linear", random_state=0), 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        rows = pd.DataFrame({"A": np.arange(200) % 2, "W": rng.normal(size=200)})
+        weights = np.where(rows.index == 1, 1000, 1)
+        parts = decompose_gap(adapter, rows, rows["W"] + rng.normal(size=200), sample_weight=weights)
+        misses += ((parts["low"] > 0) | (parts["high"] < 0)).any()
+    assert misses <= 2
+    rates = decompose_gap(adapter, rows, rows["W"] > 0, sample_weight=weights)
+    assert rates.loc["total", ["low", "high"]].tolist() == [-1, 1]
