@@ -85,10 +85,10 @@ class Audit:
             write_file(Path(path).expanduser(), page)
         return page
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         from fairbench.report.audit_page import framed
 
-        return framed(self.to_html())
+        return None if self._details is None else framed(self.to_html())
 
     def __repr__(self) -> str:
         return str(self)

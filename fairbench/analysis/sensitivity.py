@@ -31,8 +31,8 @@ def sensitivity(
     Returns the rows "direct" and "indirect", with
 
     - `estimate`: the part;
-    - `robustness`: the c_y = c_d at which the bound reaches it. It is 1 if `bias_scale` is 0, and 0 if the groups
-      overlap too little to tell the part. Under any warning of poor overlap it may be too high;
+    - `robustness`: the c_y = c_d at which the bound reaches it. It is 0 if the part is 0 or the groups overlap too
+      little to tell it, and else 1 if `bias_scale` is 0. Under any warning of poor overlap it may be too high;
     - `interval_robustness`: the same for the end of the 95% interval that faces zero; 0 if that holds zero;
     - `bias_scale`;
     - "strength: NAME" for each measured variable: the c_y = c_d with the bound that it would have, were it hidden.

@@ -148,7 +148,7 @@ def of_hidden_causes(gap: GapWords, robustness: Robustness, is_asked: bool = Fal
         else:
             clauses.append(f"{name} is not clearly different from zero, so there is nothing to explain away")
     meaning = "; strength is the share that a cause explains of what is otherwise unexplained, both in "
-    meaning += f"{gap.title} and in who is in which group"
+    meaning += f"{gap.title} and in who is in which group, where more of one makes up for less of the other"
     has_figure = any(part in weighed or part in robustness.unsure for part in gap.clear)
     return f"As for hidden causes of the gap in {gap.title}: {'; '.join(clauses)}{meaning if has_figure else ''}."
 
@@ -191,7 +191,7 @@ def of_twins(gap: GapWords, mean_change: float, loosened: pd.DataFrame, baseline
     ]
     return [
         f"For {how_many} of those outside the group {baseline}, being in it would change the result, if people keep "
-        f"their rank. On balance, {gap.title} would change by about {change} for them.",
+        f"their rank. On balance, over everyone outside it, {gap.title} would change by about {change}.",
         f"{start} that share is {_either(looser['flip_chance'])}. A person's own chance then goes, on average, "
         f"{', and '.join(moves)}.",
     ]

@@ -170,7 +170,7 @@ def framed(page: str) -> str:
 
 
 def audit_page(results: AuditResults, command: str | None) -> str:
-    view, spec = results.views[0], results.spec
+    view, spec, loosened = results.views[0], results.spec, results.audited.loosened
     amounts = {str(name): _beside_a_variable(view, row) for name, row in view.mediators.iterrows()}
     graph_caption = (
         "Arrows run from causes to effects. The number beside a variable is the part of the gap in "
@@ -205,7 +205,7 @@ def audit_page(results: AuditResults, command: str | None) -> str:
         gap_tables=[_parts_table(results), *([_groups_table(results)] if results.audited.by_group else [])],
         people_tables=[
             *([_kinds_table(results)] if results.shows_effect else []),
-            *([] if results.audited.loosened is None else [_ranks_table(results, results.audited.loosened)]),
+            *([_ranks_table(results, loosened)] if results.shows_effect and loosened is not None else []),
             *([_rows_table(results)] if len(results.rows) else []),
         ],
         background=listing(background, 30) if background else None,

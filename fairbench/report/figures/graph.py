@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
+from fairbench.columns.arrays import FloatArray
 from fairbench.graph import CausalGraph, as_names, in_order
 from fairbench.report.figures.style import GREY, RED, short
 
@@ -18,6 +20,9 @@ _ROLES = {
     "outcome": "#EBCBDD",
 }
 _MOST_NAMES = 8
+_MARGINS = (-0.12, 0.12)  # in inches, around an arc
+_CAUSE: dict[str, Any] = {"arrowstyle": "-|>", "color": "#444444"}
+_CONFOUNDED: dict[str, Any] = {"arrowstyle": "<|-|>", "color": RED, "linestyle": "--"}
 
 
 def draw_graph(
@@ -29,7 +34,7 @@ def draw_graph(
     }
     graph = CausalGraph(spec["graph"], spec["confounded"])
     roles = dict.fromkeys(graph.order, "unaffected") | dict.fromkeys(graph.descendants(spec["protected"]), "descendant")
-    roles |= {spec["outcome"]: "outcome"} | dict.fromkeys(resolvers, "resolver")
+    roles |= {name: "outcome" for name in graph.order if name == spec["outcome"]} | dict.fromkeys(resolvers, "resolver")
     roles |= dict.fromkeys(as_names(spec["protected"]), "protected")
     confounded = {name for pair in graph.confounded for name in pair}
     alike: dict[Any, list[str]] = {}
@@ -49,30 +54,29 @@ def draw_graph(
         for j, name in enumerate(layer)
     }
     depth = {name: i for i, layer in enumerate(layers) for name in layer}
-    longest = max((places[b][0] - places[a][0] for a, b in dag.edges if depth[b] - depth[a] > 1), default=0)
-    half = pitch * max(map(len, layers)) / 2 + 0.11 * longest
-    width = max(sum(widths), 4.6)
-    figure = Figure(figsize=(min(width, 40), min(2 * half + 0.4, 40)))
+    arrows = []
+    for start, end in dag.edges:
+        # An edge that skips a layer arcs around it, on the side where its ends lie.
+        side = places[start][1] + places[end][1] or (-1) ** depth[start]
+        bend = 0 if depth[end] - depth[start] == 1 else -0.32 if side > 0 else 0.32
+        arrows.append((start, end, bend, _CAUSE))
+    arrows += [(start, end, 0.5, _CONFOUNDED) for start, end in graph.confounded]
+    half, spare = pitch * max(map(len, layers)) / 2, max(4.6 - sum(widths), 0) / 2
+    arcs = [_arc(places[start], places[end], bend) for start, end, bend, _ in arrows]
+    points = np.vstack([(-spare, -half), (sum(widths) + spare, half), *(arc + by for arc in arcs for by in _MARGINS)])
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    figure = Figure(figsize=(min(right - left, 40), min(top - bottom + 0.4, 40)))
     axes = figure.subplots()
-    axes.set(xlim=((sum(widths) - width) / 2, (sum(widths) + width) / 2), ylim=(-half, half))
+    axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     patches = {}
     for name, place in places.items():
         box = {"boxstyle": "round,pad=0.45", "facecolor": _ROLES[roles[name]], "edgecolor": GREY, "linewidth": 0.8}
         patches[name] = axes.text(*place, labels[name], ha="center", va="center", bbox=box, zorder=1).get_bbox_patch()
-
-    def connect(start: str, end: str, bend: float, **look: Any) -> None:
+    for start, end, bend, look in arrows:
         ends: Any = {"patchA": patches[start], "patchB": patches[end], "connectionstyle": f"arc3,rad={bend}"}
         arrow = FancyArrowPatch(places[start], places[end], mutation_scale=10, linewidth=0.8, zorder=2, **ends, **look)
         axes.add_artist(arrow).set_in_layout(False)
-
-    for start, end in dag.edges:
-        # An edge that skips a layer arcs around it, on the side where its ends lie.
-        side = places[start][1] + places[end][1] or (-1) ** depth[start]
-        bend = 0 if depth[end] - depth[start] == 1 else -0.32 if side > 0 else 0.32
-        connect(start, end, bend, arrowstyle="-|>", color="#444444")
-    for start, end in graph.confounded:
-        connect(start, end, 0.5, arrowstyle="<|-|>", color=RED, linestyle="--")
     used = [role for role in _ROLES if role in roles.values()]
     keys = [Patch(facecolor=_ROLES[role], edgecolor=GREY) for role in used]
     figure.legend(
@@ -85,6 +89,12 @@ def draw_graph(
         handlelength=1.2,
     )
     return figure
+
+
+def _arc(start: tuple[float, float], end: tuple[float, float], bend: float) -> FloatArray:
+    """Points along matplotlib's "arc3"."""
+    (dx, dy), along = np.subtract(end, start), np.linspace(0, 1, 21)
+    return np.asarray(start + np.outer(along, (dx, dy)) + np.outer(2 * bend * along * (1 - along), (dy, -dx)))
 
 
 def _label(names: list[str]) -> str:
