@@ -18,7 +18,7 @@ def study_of(entries, independent=True, sets=None):
     ]
     record = {"independent_draws": independent, "n_train": 750, "n_test": 250, "is_regression": False}
     record |= {"reference": "fairadapt", "resolver_sets": sets or {}, "spec": {"graph": ["a", "b", "c"]}}
-    record |= {"families": {}, "own": [], "config": {"to_beat": []}}
+    record |= {"families": {}, "own": [], "config": {"to_beat": []}, "true_twins": False}
     return StudyView(record, pd.concat(rows), {})
 
 

@@ -86,10 +86,10 @@ def own_methods(study: StudyView) -> Iterator[str]:
         if matched:
             best = max(matched, key=lambda rival: study.mean(rival, study.quality))
             which = "at parity" if gaps[entry] <= tolerance else "whose gap is no larger"
-            roles.setdefault(best, f"the best-scoring other method {which}")
+            roles.setdefault(best, f"the best-scoring built-in method {which}")
         elif rivals and not named:
-            text += " No other method has so small a mean gap."
-            roles[min(rivals, key=gaps.__getitem__)] = "the method with the next smallest"
+            text += " No built-in method has so small a mean gap."
+            roles[min(rivals, key=gaps.__getitem__)] = "the one with the next smallest"
         for rival, role in roles.items():
             # A rival that was picked for its score stands for all from which it was picked.
             comparisons = 1 if rival in named else len(matched)

@@ -101,6 +101,12 @@ def test_amounts_suit_the_outcomes_scale(gap, text):
     assert f"R² 0.300, gap {text})" in said(study) and str(headline_table(study).rows[0][2]).startswith(f"{text} ±")
 
 
+def test_one_of_a_users_methods_is_not_said_to_beat_the_other():
+    study = study_of({("fairadapt", "none"): (0.8, 0.2), ("a", "none"): (0.8, 0.1), ("b", "none"): (0.8, 0.05)})
+    study.record["own"] = ["a", "b"]
+    assert "No built-in method has so small a mean gap" in verdict(study)[0] and "No other" not in verdict(study)[0]
+
+
 def test_a_table_goes_by_its_files_name():
     assert (
         labelled(untuned({"a": 0.8}), path="data/pay.csv", _target_="fairbench.datasets.load_table").title == "pay.csv"
