@@ -81,10 +81,14 @@ def wide_mixture() -> float:
     return seconds(lambda: model.fit(X, y).predict(X_test))
 
 
-def audit_seconds(data: Dataset) -> float:
-    """All rows, with their labels, for a model that is already fitted."""
+def audit_seconds(data: Dataset) -> tuple[float, float]:
+    """All rows, with their labels and uneven weights, for a model that is already fitted; and then its page."""
     model = HistGradientBoostingClassifier(random_state=0).fit(data.X, data.y)
-    return seconds(lambda: audit(model, data.spec.adapter(random_state=0, n_jobs=2), data.X, data.y))
+    adapter = data.spec.adapter(random_state=0, n_jobs=2)
+    weights = np.random.default_rng(0).uniform(0.5, 2, len(data.X))
+    audits = []
+    auditing = seconds(lambda: audits.append(audit(model, adapter, data.X, data.y, sample_weight=weights)), repeats=3)
+    return auditing, seconds(audits[0].to_html)
 
 
 def sweep_seconds(*overrides: str) -> float:
@@ -186,8 +190,9 @@ def narrow_tables(unit: float) -> Iterator[Row]:
     yield "All 32 COMPAS resolver sets", f"{every:.2f} s; one set {one:.2f} s", f"× {every / one:.1f}"
     ours = mixture(load_adult())
     yield "The twin mixture on one Adult split", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
-    ours = audit_seconds(load_adult())
+    ours, page = audit_seconds(load_adult())
     yield "An audit of a model on all of Adult", f"{ours:.1f} s", f"{ours / unit:.2f} yardsticks"
+    yield "Its page, with the assumption checks", f"{page:.1f} s", f"{page / unit:.2f} yardsticks"
 
 
 def wide_tables(unit: float) -> Iterator[Row]:
@@ -240,10 +245,17 @@ def commands(unit: float) -> Iterator[Row]:
 
 
 def experiments(unit: float) -> Iterator[Row]:
-    for words in (["experiment=paper"], ["experiment=frontier", "dataset=compas"]):
+    no_torch = [f"~methods.{name}" for name in ("adversarial", "causal_flow", "path_specific")]
+    runs = {
+        "experiment=paper": [],
+        "experiment=frontier dataset=compas": [],
+        "experiment=counterfactual dataset=planted_adult": no_torch,
+    }
+    for command, left_out in runs.items():
         with tempfile.TemporaryDirectory() as folder:
-            ours = seconds(python("-m", "fairbench", "run", *words, "n_jobs=2", f"output={folder}"))
-        yield f"`{' '.join(words)}`", f"{ours:.0f} s", f"{ours / unit:.1f} yardsticks"
+            words = [*command.split(), *left_out, "n_jobs=2", f"output={folder}"]
+            ours = seconds(python("-m", "fairbench", "run", *words))
+        yield f"`{command}`{' without torch' * bool(left_out)}", f"{ours:.0f} s", f"{ours / unit:.1f} yardsticks"
 
 
 if __name__ == "__main__":
