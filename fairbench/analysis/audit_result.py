@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import overload
 
 import pandas as pd
 
@@ -74,16 +75,21 @@ class Audit:
     loosened: pd.DataFrame | None = None
     _details: ModelDetails | None = field(default=None, repr=False)
 
-    def to_html(self, path: str | Path | None = None) -> str:
-        """The page of `fairbench audit`, which is also written if a path is given. The first call runs its checks."""
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | Path) -> None: ...
+    def to_html(self, path: str | Path | None = None) -> str | None:
+        """Write the page of `fairbench audit`, or return it if there is no path. The first call runs its checks."""
         from fairbench.report.audit_page import model_page
 
         if self._details is None:
             raise FairbenchError("Only an Audit that audit() returned has a page.")
         page = model_page(self._details, self.notes, self.shows_effect)
-        if path is not None:
-            write_file(Path(path).expanduser(), page)
-        return page
+        if path is None:
+            return page
+        write_file(Path(path).expanduser(), page)
+        return None
 
     def _repr_html_(self) -> str | None:
         from fairbench.report.audit_page import framed

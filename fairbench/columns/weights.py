@@ -95,7 +95,8 @@ def drawn_by_weight(weights: FloatArray, along: np.ndarray) -> IntArray:
 
 
 def _as_numbers(given: Any, n_rows: int, name: str) -> FloatArray:
-    given = given if isinstance(given, pd.Series) else np.asarray(given)
+    if not isinstance(given, pd.Series):
+        given = np.asarray(given, dtype=object if isinstance(given, list | tuple) else None)  # a list may be ragged
     if given.shape not in ((n_rows,), (n_rows, 1)):
         raise FairbenchError(f"{name} must have one number for each of the {n_rows:,} rows, not shape {given.shape}.")
     series = given if isinstance(given, pd.Series) else pd.Series(given.ravel())

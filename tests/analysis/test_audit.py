@@ -111,7 +111,8 @@ def test_an_audit_writes_the_commands_page_and_names_a_yes_no_column_by_its_valu
     (workdir / "t.yaml").write_text("protected: A\nbaseline: 0\noutcome: Y\norder: [A, X1, X2, X3, Y]\n")
     cli("audit", "t.csv", "--spec", "t.yaml", "--column", "said")
     found = pickle.loads(pickle.dumps(audit(rule, SEM.spec.adapter(random_state=0), X[:1500], Y[:1500])))
-    assert "strength of" in found.to_html("pages/model.html") and outline("pages/model.html") == outline("audit.html")
+    found.to_html("pages/model.html")
+    assert "strength of" in found.to_html() and outline("pages/model.html") == outline("audit.html")
     flagged = loans[0].assign(age=(loans[0]["age"] > 40) * 1)
     kinds = audit(lambda rows: (rows["sex"] == "Male") | (rows["age"] == 0), loans_adapter(), flagged).most_affected
     assert kinds.index.tolist() == ["age is 1", "age is 0"]

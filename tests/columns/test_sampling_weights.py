@@ -20,6 +20,7 @@ from fairbench.errors import FairbenchError, FairbenchWarning
         ([0, 0, 0], "zero in every row"),
         ([1, "heavy", 1], "must be numbers, but has 'heavy'"),
         ([1, 2], "one number for each of the 3 rows"),
+        ([1, [2, 3], 4], "must be numbers"),
         ("weight", "one number for each"),
     ],
 )

@@ -71,7 +71,7 @@ def _own_method(standings: Standings, name: str) -> str:
         # The lowest of the others was picked after the fact.
         comparisons = 1 if other == standings.baseline or lead.mean < 0 else len(others)
         verb = {-1: "is lower than", 1: "is higher than", 0: "cannot be told apart from"}[lead.direction(comparisons)]
-        role = "the baseline" if other == standings.baseline else "the lowest built-in method within a point of the baseline"
+        role = "the baseline" if other == standings.baseline else "the lowest built-in within a point of the baseline"
         verb = verb if lead.is_testable else "has too few repeats to be judged against"
         text += f" On {standings.noun} it {verb} {role}, {other} ({_scores(standings, other)}): {lead}."
     return text
