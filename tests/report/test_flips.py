@@ -51,6 +51,16 @@ def test_equal_methods_are_seldom_told_apart():
     assert "one repeat cannot rank them" in said(world(equal, repeats=1))
 
 
+def test_a_constant_that_is_as_accurate_as_the_baseline_is_named():
+    easy, hopeless = (
+        world([("cuts", accuracy, 0.2, 0), ("rival", accuracy, 0.03, 0)], f"w{accuracy}") for accuracy in (0.8, 0.505)
+    )
+    assert "A constant" not in said(easy) and "A constant" in said(hopeless)
+    assert "in 1 of the 2 worlds" in said(easy, hopeless)
+    stress = Stress("size", "Placebo", "Size", [(0.4, Standings([easy])), (0.0, Standings([hopeless]))])
+    assert "A constant" in next(stress_verdict([stress]))
+
+
 def test_fairness_that_is_bought_with_accuracy_or_a_failed_repeat_wins_nothing():
     first = world([("cuts", 0.8, 0.2, 0), ("rival", 0.8, 0.03, 0)], "first", own=["rival"])
     second = world([("cuts", 0.8, 0.2, 0), ("rival", 0.55, 0.0, 0)], "second", own=["rival"])

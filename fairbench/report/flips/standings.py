@@ -66,6 +66,11 @@ class Standings:
     def constant(self) -> float:
         return float(self.means("constant_accuracy").mean())
 
+    def where_a_constant_suffices(self) -> list[str]:
+        """The worlds in which it is within the margin of the baseline on test rows."""
+        headroom = (self.values("accuracy") - self.values("constant_accuracy"))[self.baseline].groupby("dataset").mean()
+        return list(headroom.index[headroom <= MARGIN])
+
     def accurate(self, guide: str = FLIPS) -> list[str]:
         """The methods that keep to the margin on validation rows on average, with the fewest flips first.
 

@@ -15,7 +15,7 @@ def flips_verdict(standings: Standings) -> Iterator[str]:
         yield _own_method(standings, name)
     if not (accurate := standings.accurate()):
         return
-    yield _fewest(standings, accurate)
+    yield _fewest(standings, accurate) + _constant_too(standings)
     flips = standings.means(FLIPS)
     if fairer := [name for name in standings.in_order() if name not in accurate and flips[name] < flips[accurate[0]]]:
         figures = "; ".join(f"{name} ({_scores(standings, name)})" for name in fairer)
@@ -56,6 +56,13 @@ def _fewest(standings: Standings, accurate: list[str]) -> str:
         f"{opening}, no method is clearly fairest to a person. None has a lower mean than {best} "
         f"({_scores(standings, best)}), which is not clearly ahead of {others}."
     )
+
+
+def _constant_too(standings: Standings) -> str:
+    if not (worlds := standings.where_a_constant_suffices()):
+        return ""
+    where = f" in {len(worlds)} of the {len(standings.worlds)} worlds" if len(standings.worlds) > 1 else ""
+    return f" A constant, which treats every twin alike, is within a point of the baseline on test rows{where}."
 
 
 def _own_method(standings: Standings, name: str) -> str:
@@ -153,7 +160,7 @@ def _at_worst(stress: Stress) -> str:
     others = "".join(f"; {name} has {amount(flips[name])}" for name in names[1:])
     text = (
         f"At {level:g}, none within a point of the baseline has a lower mean than {names[0]}, with "
-        f"{amount(flips[names[0]])}{others}."
+        f"{amount(flips[names[0]])}{others}.{_constant_too(standings)}"
     )
     blind = standings.means(FLIPS, "parity")
     text += f" Chosen by the parity gap instead: {listing(f'{name} {amount(blind[name])}' for name in names)}."
