@@ -35,6 +35,8 @@ class Joblib:
         if n_workers <= 1:
             yield from (job.run(splits) for job, splits in work)
             return
+        # joblib replaces a worker that has grown, as by importing torch. Nothing is lost, but it warns of a leak.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor", UserWarning)
         with parallel_config("loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)):
             parallel = Parallel(n_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
             outputs = parallel(delayed(job.run)(splits) for job, splits in work)
