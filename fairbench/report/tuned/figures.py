@@ -1,5 +1,6 @@
 """Each dataset's frontiers."""
 
+import textwrap
 from functools import partial
 
 import numpy as np
@@ -76,9 +77,9 @@ def draw_frontiers(frontier: Frontier) -> Figure:
         axes.tick_params(labelbottom=True)
     panels[0].set(ylim=(bottom, top), xlim=(0, None))
     where = ", which is below the frame" if constant < bottom else ""
-    figure.suptitle(
-        f"{short(frontier.study.title)}\nDotted: a constant prediction, at {amount(constant)}{where}", fontsize=9
-    )
+    grey = f" Grey: {short(frontier.study.method_label(frontier.baseline))}." * (len(names) > 1)
+    key = f"Dotted: a constant prediction, at {amount(constant)}{where}.{grey} Faint dots: single trials."
+    figure.suptitle(f"{short(frontier.study.title)}\n{textwrap.fill(key, int(14 * figure.get_figwidth()))}", fontsize=9)
     figure.supxlabel(f"Test violation: the {frontier.violation_name}", fontsize=9)
     figure.supylabel(f"Test {frontier.study.quality_name}", fontsize=9)
     return figure
