@@ -8,6 +8,10 @@ from fairbench.errors import FairbenchError
 _PACKAGES = {"acs": ("folktables",), "dask": ("distributed",), "neural": ("torch", "causalflows")}
 
 
+class MissingExtraError(FairbenchError):
+    """A method that was asked for needs an extra that is not installed."""
+
+
 def lacks_extra(extra: str) -> str | None:
     """What is missing and how to install it, or None. Nothing is imported, as torch takes seconds to load."""
     missing = [package for package in _PACKAGES[extra] if find_spec(package) is None]

@@ -9,9 +9,10 @@ import yaml
 
 from fairbench.commands.console import plain_console
 from fairbench.errors import FairbenchError, counted
+from fairbench.extras import MissingExtraError
 from fairbench.runner.reading.catalogue import options, user_folders
 from fairbench.runner.reading.config import load_configs
-from fairbench.runner.reading.overrides import expand_multirun
+from fairbench.runner.reading.overrides import expand_multirun, is_pattern, split_override
 from fairbench.runner.reading.schema import as_plain_data
 
 
@@ -41,6 +42,8 @@ def main(arguments: Namespace) -> int:
     sys.path.append(str(Path.cwd()))
     console, status = plain_console(), 0
     flags = [word for folder in arguments.config_dir for word in ("--config-dir", folder)]
+    pairs = map(split_override, arguments.overrides)
+    is_swept_by_pattern = len(jobs) > 1 and any(key.lstrip("+") == "method" and is_pattern(text) for key, text in pairs)
     for overrides, (whole, parts) in zip(jobs, configs, strict=True):
         folder = Path(whole.output).expanduser() if whole.output else default_output(whole, parts)
         if arguments.multirun:
@@ -52,7 +55,14 @@ def main(arguments: Namespace) -> int:
                 f"output={folder}",
             ]
         command = shlex.join(["fairbench", "run", *flags, *overrides])
-        report = run_and_report(Experiment(whole, parts, with_details=True), command, folder, console)
+        try:
+            experiment = Experiment(whole, parts, with_details=True)
+        except MissingExtraError as lack:
+            if not is_swept_by_pattern:
+                raise
+            print(f"Left out of the sweep. {lack}", file=sys.stderr)
+            continue
+        report = run_and_report(experiment, command, folder, console)
         print_summary(console, report, folder)
         if failures := report.run.manifest["failures"]:
             status = 1

@@ -99,6 +99,14 @@ def test_without_torch_the_rest_run_and_asking_for_a_neural_rival_gives_the_comm
         assert "pip install '.[neural]'" in cli(*RUN, asked, "output=other", status=2)
 
 
+def test_without_torch_a_pattern_passes_over_the_neural_rivals(cli, workdir, without_torch):
+    rows = compare({}, "nonlinear", against="glob([plain,path*])", repeats=1, overrides=["n_train=300", "n_test=300"])
+    assert "plain" in set(rows["method"]) and "path_specific" not in set(rows["method"])
+    small = ("experiment=compare", "dataset=nonlinear", "repeats=1", "n_train=300", "n_test=300", "details=false")
+    cli("run", "-m", *small, "n_jobs=1", "method=glob([path*,plain])", "output=swept")
+    assert [folder.name for folder in (workdir / "swept").iterdir()] == ["method-plain"]
+
+
 def test_flips_on_a_planted_table_are_those_of_its_real_rows():
     world = Planted(SyntheticB().sample(1200).set_axis([7] * 1200), ["X1", "X2", "Y"], size=0.8, seed=1)
     row = compare({"first": FirstFeature()}, world, repeats=1, overrides=["estimated_flips=false"]).iloc[0]

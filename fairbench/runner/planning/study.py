@@ -7,7 +7,7 @@ from typing import Any
 from fairbench.datasets import SEM, Dataset
 from fairbench.engines.choosing.selection import ENGINE_NAMES
 from fairbench.errors import FairbenchError, require_choice
-from fairbench.extras import extra_versions, lacks_extra, require_extra
+from fairbench.extras import MissingExtraError, extra_versions, lacks_extra, require_extra
 from fairbench.runner.computing import details
 from fairbench.runner.computing.custom_metrics import metric_inputs
 from fairbench.runner.computing.estimated_twins import TwinJob
@@ -88,7 +88,7 @@ class Study:
             estimator = self.examples[name]
             if (extra := extra_of(estimator)) and (lack := lacks_extra(extra)):
                 if name in self.config.required:
-                    raise FairbenchError(f"The method {name} {lack}.")
+                    raise MissingExtraError(f"The method {name} {lack}.")
                 self.skipped[name] = f"it {lack}"
                 continue
             sets = effective if getattr(estimator, "uses_resolvers", False) else {(): self._held}

@@ -17,7 +17,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from fairbench.errors import FairbenchError, nearest, require_choice
 from fairbench.runner.reading.catalogue import GROUPS, PACKAGE_CONFIGS, options
-from fairbench.runner.reading.overrides import TypedText, names_in, quote, split_override
+from fairbench.runner.reading.overrides import TypedText, is_pattern, names_in, quote, split_override
 from fairbench.runner.reading.schema import Config, Sweep, check_ranges, tolerances_for
 
 ConfigStore.instance().store(name="schema", node=Config)
@@ -91,11 +91,13 @@ def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> C
     overrides: list[str] = []
     only: list[str] = []
     added: list[str] = []
+    named: list[str] = []  # a pattern asks for no method in particular
     files = options("method", folders)
     for key, value in pairs:
         if key in ("method", "+method"):
             names = [name.replace(".", "_") for name in names_in(value or "", files) or [""]]
             (only if key == "method" else added).extend(names)
+            named += [] if is_pattern(value) else names
         elif key.lstrip("+~").partition(".")[0] == "hydra":
             raise FairbenchError(f"{key} has no effect here. Use output=DIR or --config-dir DIR.")
         elif key.lstrip("+") in GROUPS:
@@ -129,7 +131,7 @@ def _compose_typed(pairs: Pairs, folders: Sequence[Path], typed: TypedText) -> C
         kept = [*only, *(name for name in config.methods if name == config.limits_of)]
         config.methods = {name: config.methods[name] for name in kept}
     typed_names = [key.split(".")[1] for key, _ in pairs if re.fullmatch(r"\+*methods\.[^.]+\._target_", key)]
-    config.required = [*config.required, *added, *only, *typed_names]
+    config.required = [*config.required, *named, *typed_names]
     config.name = config.name or str(dict(pairs).get("experiment"))
     if "_target_" in config.dataset:
         config.dataset["name"] = config.dataset.get("name") or str(config.dataset["_target_"]).rpartition(".")[2]

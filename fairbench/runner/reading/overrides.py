@@ -48,9 +48,13 @@ def _unquoted(value: str) -> str:
     return str(override.value()) if override and not override.is_sweep_override() else value
 
 
+def is_pattern(value: str | None) -> bool:
+    return (value or "").startswith("glob(")
+
+
 def names_in(value: str, known: Collection[str] = ()) -> list[str]:
     """The names in `a`, `[a,b]` or `glob(a*)`, which picks from the known ones."""
-    override = parsed(value) if value.startswith("glob(") else None
+    override = parsed(value) if is_pattern(value) else None
     if override is None:
         return [_name(match) for match in _NAME.finditer(value)]
     pattern = override.value()
@@ -141,7 +145,7 @@ def expand_multirun(overrides: Sequence[str], options_of: Callable[[str], Collec
 def _choices(key: str, value: str, options_of: Callable[[str], Collection[str]]) -> list[str]:
     if key in _PATH_KEYS and os.path.exists(value):
         return [value]
-    if value.startswith("glob("):
+    if is_pattern(value):
         if key not in _PATH_KEYS:
             return names_in(value, options_of(key))
         if not (paths := sorted(glob.glob(_unquoted(value[5:-1])))):
