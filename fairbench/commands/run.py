@@ -43,7 +43,7 @@ def main(arguments: Namespace) -> int:
     console, status = plain_console(), 0
     flags = [word for folder in arguments.config_dir for word in ("--config-dir", folder)]
     pairs = map(split_override, arguments.overrides)
-    is_swept_by_pattern = len(jobs) > 1 and any(key.lstrip("+") == "method" and is_pattern(text) for key, text in pairs)
+    has_pattern, left_out = any(key.lstrip("+") == "method" and is_pattern(text) for key, text in pairs), 0
     for overrides, (whole, parts) in zip(jobs, configs, strict=True):
         folder = Path(whole.output).expanduser() if whole.output else default_output(whole, parts)
         if arguments.multirun:
@@ -58,7 +58,8 @@ def main(arguments: Namespace) -> int:
         try:
             experiment = Experiment(whole, parts, with_details=True)
         except MissingExtraError as lack:
-            if not is_swept_by_pattern:
+            left_out += 1
+            if not has_pattern or left_out == len(jobs):
                 raise
             print(f"Left out of the sweep. {lack}", file=sys.stderr)
             continue

@@ -105,6 +105,7 @@ def test_without_torch_a_pattern_passes_over_the_neural_rivals(cli, workdir, wit
     small = ("experiment=compare", "dataset=nonlinear", "repeats=1", "n_train=300", "n_test=300", "details=false")
     cli("run", "-m", *small, "n_jobs=1", "method=glob([path*,plain])", "output=swept")
     assert [folder.name for folder in (workdir / "swept").iterdir()] == ["method-plain"]
+    assert "pip install '.[neural]'" in cli("run", "-m", *small, "method=glob([path*,causal*])", status=2)
 
 
 def test_flips_on_a_planted_table_are_those_of_its_real_rows():
