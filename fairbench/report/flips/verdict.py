@@ -62,7 +62,7 @@ def _constant_too(standings: Standings) -> str:
     if not (worlds := standings.where_a_constant_suffices()):
         return ""
     where = f" in {len(worlds)} of the {len(standings.worlds)} worlds" if len(standings.worlds) > 1 else ""
-    return f" A constant, which treats every twin alike, is within a point of the baseline on test rows{where}."
+    return f" A constant, which treats every twin alike, is at most a point behind the baseline on test rows{where}."
 
 
 def _own_method(standings: Standings, name: str) -> str:
