@@ -39,24 +39,34 @@ def sentences_on_flips():
         return at_equal_accuracy(rows, guide)["counterfactual"].mean(axis=1).map("{:.1%}".format)
 
     calm, blind = shares(WORLDS), shares(WORLDS, "parity")
-    kept, loose, looser, placebo = (
+    placebo, blind_placebo = (
+        shares([f"{name}-size-0" for name in PLANTED], guide) for guide in ("counterfactual", "parity")
+    )
+    kept, loose, looser = (
         shares([name + stress for name in PLANTED], repeats=2)
-        for stress in ("", "-rank_correlation-0.9", "-rank_correlation-0.7", "-size-0")
+        for stress in ("", "-rank_correlation-0.9", "-rank_correlation-0.7")
     )
     held = ["planted_adult_resolved", "nonlinear_resolved"]
     by_world = at_equal_accuracy(trials[trials["dataset"].isin([*WORLDS, *held])])
     flips, accuracy = by_world["counterfactual"], by_world["accuracy"][WORLDS].mean(axis=1)
-    ahead = {name: set(flips.columns[flips.loc[name] < flips.loc[MIXTURE]]) for name in (FLOW, NETWORKS)}
-    assert ahead == {NETWORKS: {"planted_compas", "mixed", *held}, FLOW: {"planted_admissions", "mixed"}}
+    assert set(flips.columns[flips.loc[NETWORKS] < flips.loc[MIXTURE]]) == {"planted_compas", "mixed", *held}
+    assert round(100 * by_world["accuracy", "planted_compas"][[NETWORKS, MIXTURE]].diff().iloc[1]) == 1
+    assert blind[FLOW] < blind[MIXTURE]
+    mixed = shares(["mixed"])
     assert 0.45 < flips.loc[MIXTURE, WORLDS].mean() / flips.loc[THRESHOLDS, WORLDS].mean() <= 0.5
     assert abs(accuracy[MIXTURE] - accuracy[THRESHOLDS]) < 0.005
     assert looser.drop("non_descendants").str.rstrip("%").astype(float).idxmin() == NETWORKS
     return [
         f"mixture flips {calm[MIXTURE]} of decisions, tuned group thresholds {calm[THRESHOLDS]} at about the same "
         f"accuracy, and the plain learner {calm['plain']}.",
-        f"Under a placebo the mixture flips {placebo[MIXTURE]} and the plain learner {placebo['plain']}.",
-        f"A causal flow flips {calm[FLOW]} and path-specific networks {calm[NETWORKS]}.",
-        f"the flow flips {blind[FLOW]} and the mixture {blind[MIXTURE]}.",
+        f"the mixture flips {placebo[MIXTURE]} and the plain learner {placebo['plain']}.",
+        f"parity gap, the mixture flips {blind[MIXTURE]} and thresholds {blind[THRESHOLDS]}.",
+        f"it then flips {blind_placebo[MIXTURE]} and the plain learner {blind_placebo['plain']}.",
+        f"A causal flow flips {calm[FLOW]}, and path-specific networks {calm[NETWORKS]}.",
+        f"the flow is just ahead, with {blind[FLOW]}.",
+        f"the networks ({mixed[NETWORKS]}) and the latent cause ({mixed['latent_cause']}) beat the mixture "
+        f"({mixed[MIXTURE]}).",
+        "also flip fewer on planted COMPAS, at a point less accuracy, and where a resolver is held.",
         f"mixture flips {kept[MIXTURE]} against thresholds' {kept[THRESHOLDS]} if they do, {loose[MIXTURE]} against "
         f"{loose[THRESHOLDS]} at a rank correlation of 0.9, and {looser[MIXTURE]} against {looser[THRESHOLDS]} at 0.7.",
         f"networks then do best, with {looser[NETWORKS]}.",
@@ -76,10 +86,12 @@ def sentences_on_parity():
     as_published = trials[trials["settings"].map(lambda text: json.loads(text).get("training") == "adapted")]
     ranked = pd.read_csv(RESULTS / "frontier/leaderboard.csv").query("limit == 0.05").sort_values("mean_rank")
     leading = ranked["method"].isin(["reject_option", "barycentre", "oxonfair", THRESHOLDS]).cummin().sum()
+    assert set(trials["dataset"]) - set(as_published.query("method == 'fairadapt'")["dataset"]) == {"compas"}
     return [
-        f"Of {len(ranked)} methods tuned alike, the first {leading} all do that.",
-        f"At a gap of at most 0.05, the mixture is at most {behind(MIXTURE)} points behind",
-        f"up to {behind('fairadapt', as_published)} behind, or {behind('fairadapt')} if tuning",
+        f"held to 0.05 on validation rows, the first {leading} of {len(ranked)} methods tuned alike all do that.",
+        f"The mixture is at most {behind(MIXTURE)} points behind",
+        f"up to {behind('fairadapt', as_published)} behind, and never meets the limit on COMPAS.",
+        f"up to {behind('fairadapt')} behind if tuning",
     ]
 
 
